@@ -17,7 +17,7 @@ from discfa.search._outcome import replay
 from discfa.search._partitions import as_partition, bell, max_models, partitions
 from discfa.search._scores import Scores
 
-SEARCHES = ["forward", "exact"]
+SEARCHES = ["forward", "exact", "refine"]
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 seeds = st.integers(0, 10**6)
 

@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = ['SEARCHES', 'choose', 'Outcome', 'Step']
 
-# %% ../../nbs/search/08_choose.ipynb #bafeb716
+# %% ../../nbs/search/08_choose.ipynb #348cba90
 from ..data._table import DataError
 from ._exact import exact
 from ._forward import forward
 from ._outcome import Outcome, Step  # noqa: F401
 from ._partitions import whole_number
+from ._refine import refine
 from ._scores import Scores
 
 _all_ = ["Outcome", "Step"]
 
-# %% ../../nbs/search/08_choose.ipynb #7c6a0ac8
+# %% ../../nbs/search/08_choose.ipynb #ca0d5d22
 SEARCHES = ("forward", "exact", "refine")
 
 
@@ -27,4 +28,4 @@ def choose(scores: Scores, search: str, *, seed: int = 0, runners_up: int = 10) 
         return forward(scores)
     if search == "exact":
         return exact(scores, whole_number(runners_up, "runners_up"))
-    raise DataError("search='refine' is not available yet. Use 'forward' or 'exact'.")
+    return refine(scores, whole_number(seed, "seed"))

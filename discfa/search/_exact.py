@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['NEGLIGIBLE', 'TERM_SECONDS', 'MOST_ITEMS', 'MOST_SECONDS', 'fill_best', 'fill_pooled', 'solve', 'sole_best_group',
-           'sole_winner', 'unions', 'lowest_few', 'leaders', 'ranking', 'exact_seconds', 'assembly', 'exact']
+           'sole_winner', 'unions', 'leaders', 'ranking', 'exact_seconds', 'assembly', 'exact']
 
-# %% ../../nbs/search/06_exact.ipynb #3dd7e377
+# %% ../../nbs/search/06_exact.ipynb #6a98e723
 from collections.abc import Sequence
 from functools import partial
 from math import comb, exp, inf, log
@@ -19,6 +19,7 @@ from ..runtime._parallel import progress_bar, thread_map
 from ._outcome import Outcome, Ranked, Step
 from ._partitions import Partition, as_partition, bell, single_items
 from ._scores import WORTH_A_BAR, Scores, cut, group_of
+from ._ties import lowest_few
 
 # %% ../../nbs/search/06_exact.ipynb #2f57d215
 @compiled
@@ -103,7 +104,7 @@ def sole_winner(score: Floats, tolerance: float, progress: bool | None) -> Parti
         left ^= mask
     return as_partition(groups)
 
-# %% ../../nbs/search/06_exact.ipynb #4a418183
+# %% ../../nbs/search/06_exact.ipynb #7bbd2b15
 def unions(masks: Sequence[int]) -> Ints:
     """The union of each selection of `masks`; bit k of the index says whether the k-th is in."""
     result = np.zeros(1 << len(masks), dtype=np.int64)
@@ -111,24 +112,12 @@ def unions(masks: Sequence[int]) -> Ints:
         np.bitwise_or(result[: 1 << k], mask, out=result[1 << k : 2 << k])
     return result
 
-
-def lowest_few(values: Floats, count: int, tolerance: float) -> list[int]:
-    """Where the `count` lowest finite values are, lowest first. Of tied ones the earliest wins."""
-    limit = np.partition(values, count - 1)[count - 1] if count < len(values) else inf
-    places = np.flatnonzero((values <= limit + tolerance) & (values < inf))
-    near, picked = values[places], []
-    for _ in range(min(count, len(places))):
-        k = np.argmax(near <= near.min() + tolerance)
-        picked.append(int(places[k]))
-        near[k] = inf
-    return picked
-
-# %% ../../nbs/search/06_exact.ipynb #827d8ab4
+# %% ../../nbs/search/06_exact.ipynb #1d010e82
 def leaders(score: Floats, best: Floats, count: int, tolerance: float) -> list[tuple[int, ...]]:
     """The `count` best partitions as masks, best first."""
     beam: list[tuple[float, int, tuple[int, ...]]] = [(0.0, len(score) - 1, ())]
     while any(left for _, left, _ in beam):
-        longer = []
+        longer: list[tuple[float, int, tuple[int, ...]]] = []
         for spent, left, chosen in beam:
             if not left:
                 longer.append((spent, left, chosen))
