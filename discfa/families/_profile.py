@@ -119,7 +119,7 @@ def _polynomials(y: Ints, group: Ints, rows: Ints, weights: Floats, log_factoria
             ratios[starts[k] + u] = ratio / (u + 1)
     return _Rows(counts, weights, lows, starts, ratios, log_factorial)
 
-# %% ../../nbs/families/05_profile.ipynb #4abcedb8
+# %% ../../nbs/families/05_profile.ipynb #baafbbcb
 @compiled
 def _log_term(u: int, t: float, counts: Ints, log_factorial: Floats) -> float:
     value = u * t - log_factorial[u]
@@ -131,7 +131,7 @@ def _log_term(u: int, t: float, counts: Ints, log_factorial: Floats) -> float:
 @compiled
 def _bell(t: float, counts: Ints, low: int, lf: Floats) -> tuple[float, float, float, float]:
     """For one row: log P, and the posterior E[U], E[low - U] and Var[U]."""
-    mode, above = low * 0, low
+    mode, above = min(0, low), low
     while mode < above:
         middle = (mode + above) // 2
         if _log_term(middle + 1, t, counts, lf) > _log_term(middle, t, counts, lf):
@@ -152,9 +152,9 @@ def _bell(t: float, counts: Ints, low: int, lf: Floats) -> tuple[float, float, f
     shift = first / total
     return peak + log(total * stride), mode + shift, low - mode - shift, second / total - shift**2
 
-# %% ../../nbs/families/05_profile.ipynb #e1cd68f2
+# %% ../../nbs/families/05_profile.ipynb #528611bf
 @compiled
-def _posterior(t: float, rows: _Rows, value: bool) -> tuple[float, float, float, float]:
+def _posterior(t: float, rows: _Rows, value: bool | np.bool_) -> tuple[float, float, float, float]:
     """K (if `value`), K', the summed posterior mean of (smallest count - U), and K''."""
     theta, ratios = exp(t), rows.ratios
     logs = means = rests = variances = 0.0
@@ -329,7 +329,7 @@ def _rates(s: float, curve: _Curve, tops: Ints | None) -> tuple[float, float, fl
         t, part = t - x[j], part + means[j - 1] * x[j]
     return t, speed, part
 
-# %% ../../nbs/families/05_profile.ipynb #de66a5e6
+# %% ../../nbs/families/05_profile.ipynb #02b0e11a
 class _Point(NamedTuple):
     s: float
     excess: float  # positive where the likelihood rises
@@ -341,7 +341,7 @@ class _Point(NamedTuple):
 def _probe(s: float, rows: _Rows, curve: _Curve, tops: Ints | None, n: float, gap: float) -> _Point:
     """The excess at s. `gap` is the smallest mean less S."""
     t, speed, _ = _rates(s, curve, tops)
-    _, mean, rest, variance = _posterior(t, rows, t != t)
+    _, mean, rest, variance = _posterior(t, rows, np.bool_(False))
     image, left, room = max(mean / n, 1e-150), max(gap + rest / n, 1e-150), curve.means.min() - s
     slope = variance / n * speed * (1 / image + 1 / left) - 1 / s - 1 / room
     return _Point(s, log(image / s * room / left), slope, image)
@@ -374,7 +374,7 @@ def _summit(
         a, b = (here, b) if here.excess > 0 else (a, here)
     return np.nan
 
-# %% ../../nbs/families/05_profile.ipynb #3f36f8a1
+# %% ../../nbs/families/05_profile.ipynb #0f37d75d
 @compiled
 def _scan(
     rows: _Rows, curve: _Curve, tops: Ints | None, n: float, rates: Floats, best: float
@@ -401,7 +401,7 @@ def _scan(
         a = ahead.pop()
         if not peak < 0:
             t, _, part = _rates(peak, curve, tops)
-            value = _posterior(t, rows, t == t)[0] + n * part
+            value = _posterior(t, rows, np.bool_(True))[0] + n * part
             if value != value:
                 return np.nan
             if value > best:
@@ -505,7 +505,7 @@ def _fit_batch(
         converged[k] = abs(loglik[k]) < inf and params[k, 0] < inf
     return loglik, n_params, converged
 
-# %% ../../nbs/families/05_profile.ipynb #51c35d8e
+# %% ../../nbs/families/05_profile.ipynb #a6d02759
 class ProfileFitter(Fitter):
     """The Poisson fitter for groups without missing answers."""
 
@@ -516,6 +516,7 @@ class ProfileFitter(Fitter):
         self._tops = table.tops if max(table.tops.tolist()) != NO_TOP else None
         self._facts = _items(table.y, table.weights, float(table.n), self._tops, self._lf)
         self.has_gaps: Bools = self._facts[:, _GAPS] > 0
+        self.any_gaps = True in self.has_gaps.tolist()
 
     def _stack(self, size: int) -> tuple[Ints, Ints]:
         rows = len(self.table.weights)
@@ -536,7 +537,7 @@ class ProfileFitter(Fitter):
         rates = 0.0 if self._tops is None else 4e-7 * size * (side + size**2 / 50)
         return 1e-6 + 1e-9 * rows * size + 1e-8 * distinct * min(side, 100 * size) + rates
 
-    def information(self, fit: GroupFit) -> Floats:
+    def information(self, fit: GroupFit) -> Floats | None:
         group, table = np.array(fit.group), self.table
         found = _distinct_rows(
             group, table.y, table.weights, self._facts, self._marks, *self._stack(len(group))
