@@ -1,10 +1,11 @@
-"""Fixtures for real data, which the project does not hold: DISCFA_DATA names their folder."""
+"""Shared fixtures. The project holds no real data: DISCFA_DATA names their folder."""
 
 import os
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from browser import chromium, lab_server, page, run_in_lab  # noqa: F401
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(

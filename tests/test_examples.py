@@ -1,11 +1,9 @@
-import functools
 import hashlib
 import socket
-import threading
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
 import pytest
+from browser import serve
 
 from discfa.data import _examples
 from discfa.data._examples import example, locate, science_or_sample, simulated_science
@@ -29,11 +27,8 @@ def served(tmp_path):
     """A folder, and the address of a server on loopback that serves it."""
     folder = tmp_path / "served"
     folder.mkdir()
-    handler = functools.partial(SimpleHTTPRequestHandler, directory=folder)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield folder, f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
+    with serve(folder) as url:
+        yield folder, url
 
 
 def test_science_is_the_level_numbers(science, data_dir):

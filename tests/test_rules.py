@@ -1,0 +1,150 @@
+"""The rules in CONTRIBUTING.md."""
+
+import ast
+import re
+import runpy
+import subprocess
+import sys
+from unittest.mock import patch
+
+import pytest
+from isolation import GUARD
+
+from tools.notebooks import NBS, ROOT, code, directives, is_hidden, modules, paths, read
+from tools.site import is_widget
+
+LAYERS = ["runtime", "data", "families", "search", "models", "checks", "studies", "views"]
+ENTRANCES = ["_cli", "_estimator", "__init__", "__main__"]
+SCREEN = 50
+MACHINE_PATH = re.compile(
+    r"(?<![\w.])/(home|Users|root|tmp|opt|work|var|usr|private|mnt)/|\b[A-Z]:\\|site-packages"
+)
+
+
+@pytest.fixture(scope="module")
+def notebooks():
+    return {path.relative_to(NBS).as_posix(): read(path) for path in paths()}
+
+
+def cells(notebooks):
+    for name, notebook in notebooks.items():
+        for number, cell in enumerate(notebook.cells):
+            yield f"{name}, cell {number}", cell
+
+
+def imported(source):
+    """The parts of discfa that this code imports, also inside functions."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        yield from (name.split(".")[1] for name in names if name.startswith("discfa."))
+
+
+def rank(part):
+    return LAYERS.index(part) if part in LAYERS else len(LAYERS)
+
+
+def test_imports_run_down_the_layout():
+    upward = [
+        f"{path.relative_to(ROOT)} imports discfa.{part}"
+        for layer in LAYERS
+        for path in (ROOT / "discfa" / layer).rglob("*.py")
+        for part in imported(path.read_text("utf-8"))
+        if rank(part) > rank(layer) and part != "__version__"
+    ]
+    assert upward == []
+
+
+def test_each_notebook_exports_the_private_module_of_its_name():
+    for module, path in modules().items():
+        if path.parent == NBS:
+            assert module == "discfa" or module.split(".")[1] in ENTRANCES
+        else:
+            assert path.parent.name in LAYERS
+            assert module == f"discfa.{path.parent.name}._{path.stem.partition('_')[2]}"
+
+
+def test_importing_discfa_loads_nothing_heavy():
+    script = "import sys, discfa; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    heavy = "numba scipy pandas matplotlib sympy joblib sklearn dask ipywidgets nbdev fastcore"
+    assert set(loaded) & set(heavy.split()) == set()
+
+
+def test_no_exported_cell_is_longer_than_a_screen(notebooks):
+    long = [
+        f"{where}: {lines} lines"
+        for where, cell in cells(notebooks)
+        if directives(cell).keys() & {"export", "exports", "exporti"}
+        and (lines := len(code(cell).splitlines())) > SCREEN
+    ]
+    assert long == []
+
+
+def texts(output):
+    yield output.get("text", "")
+    yield from (value for kind, value in output.get("data", {}).items() if kind.startswith("text"))
+
+
+def test_stored_outputs_hold_no_path_of_a_machine(notebooks):
+    found = [
+        f"{where}: {text[match.start() :][:60]}"
+        for where, cell in cells(notebooks)
+        for output in cell.get("outputs", [])
+        for text in texts(output)
+        if (match := MACHINE_PATH.search(text))
+    ]
+    assert found == []
+
+
+def test_stored_outputs_hold_no_error_and_come_from_the_real_data(notebooks):
+    found = [
+        where
+        for where, cell in cells(notebooks)
+        for output in cell.get("outputs", [])
+        if output.output_type == "error"
+        or (output.get("name") == "stderr" and "Warning:" in output.text)
+        or "NOT the Science data" in output.get("text", "")
+    ]
+    assert found == []
+
+
+def has_still(cell):
+    kinds = {kind for output in cell.get("outputs", []) for kind in output.get("data", {})}
+    return not is_hidden(cell) and bool(kinds & {"image/png", "image/svg+xml"})
+
+
+def test_every_widget_has_a_still_picture_and_a_line_on_running_it(notebooks):
+    bare = []
+    for name, notebook in notebooks.items():
+        for number, cell in enumerate(notebook.cells):
+            live = [o for o in cell.get("outputs", []) if is_widget(o)]
+            if any("%|" not in o.data["text/plain"] for o in live):  # a progress bar needs none
+                near = notebook.cells[max(0, number - 1) : number + 5]
+                if not (
+                    any(map(has_still, near[1:])) and any("make lab" in c.source for c in near)
+                ):
+                    bare.append(f"{name}, cell {number}")
+    assert bare == []
+
+
+def test_the_network_guard_refuses_all_but_loopback():
+    with patch("sys.addaudithook") as install:  # the guard is called by hand: no socket is opened
+        runpy.run_path(str(GUARD / "sitecustomize.py"))
+    (guard,) = install.call_args.args
+    for address in [("127.0.0.1", 80), ("::1", 80, 0, 0), ("localhost", 80), "a-file"]:
+        guard("socket.connect", (None, address))
+    with pytest.raises(PermissionError):
+        guard("socket.connect", (None, ("elsewhere.invalid", 80)))
+    with pytest.raises(PermissionError):
+        guard("socket.getaddrinfo", ("elsewhere.invalid", 80, 0, 0, 0))
+
+
+def test_child_processes_load_the_network_guard():
+    script = "import sitecustomize; print(sitecustomize.__file__, end='')"
+    found = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert found == str(GUARD / "sitecustomize.py")

@@ -1,0 +1,47 @@
+"""Run notebooks and store their outputs, which the site and the README show."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from tools.notebooks import NBS, ROOT, paths, read
+from tools.sync import sync
+
+
+def store(path: Path) -> None:
+    """Run one notebook. It is written only if every cell succeeds."""
+    notebook = read(path)
+    NotebookClient(
+        notebook,
+        timeout=900,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": str(path.parent)}},
+    ).execute()
+    nbformat.write(notebook, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="*", type=Path, default=[NBS], help="notebooks or folders")
+    wanted = parser.parse_args().paths
+    sync(ROOT, write=True)  # a chapter imports the earlier ones
+
+    from discfa.data._examples import ExampleUnavailable, example
+
+    try:
+        example("science")
+    except ExampleUnavailable as error:
+        sys.exit(f"Stored outputs come from the real data. {error}")
+    for path in wanted:
+        for notebook in paths(path) if path.is_dir() else [path]:
+            print(notebook, flush=True)
+            store(notebook)
+
+
+if __name__ == "__main__":
+    main()

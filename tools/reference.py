@@ -1,0 +1,113 @@
+"""The reference of the public names, as Markdown, from their signatures and docstrings."""
+
+import functools
+import inspect
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from numpydoc.docscrape import NumpyDocString
+
+from tools.notebooks import NBS, modules, read
+
+HEADINGS = {
+    "models": "Fitting",
+    "data": "Data",
+    "checks": "Checks",
+    "views": "Plots, reports and controls",
+    "studies": "Simulations and limits",
+    "search": "Partitions",
+    "families": "Families",
+    "_estimator": "scikit-learn",
+}
+LISTS = ("Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns")
+
+
+def prose(lines: list[str]) -> str:
+    """The little reStructuredText that docstrings use, as Markdown."""
+    text = re.sub(r":math:`([^`]+)`", r"$\1$", "\n".join(lines))
+    text = re.sub(r":\w+:`~?([^`]+)`", r"`\1`", text).replace("``", "`")
+    return re.sub(r"^>>> .*(\n.+)*", r"```python\n\g<0>\n```", text, flags=re.MULTILINE)
+
+
+def signature(name: str, function: Any) -> str:
+    """The call, with defaults. The types are in the list that follows it."""
+    parameters = [
+        p.replace(annotation=p.empty)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
+    call = name + str(inspect.Signature(parameters))
+    if len(call) > 80:
+        words = [str(p) for p in parameters]
+        kinds = [p.kind for p in parameters]
+        if (
+            inspect.Parameter.KEYWORD_ONLY in kinds
+            and inspect.Parameter.VAR_POSITIONAL not in kinds
+        ):
+            words.insert(kinds.index(inspect.Parameter.KEYWORD_ONLY), "*")
+        call = name + "(\n" + "".join(f"    {word},\n" for word in words) + ")"
+    return f"```python\n{call}\n```"
+
+
+def term(name: str, kind: str, description: str) -> str:
+    """One entry of a definition list."""
+    head = (f"`{name}` " if name else "") + (f"<em>{escape(kind)}</em>" if kind else "")
+    return f"{head}\n:   " + (description or "&nbsp;").replace("\n", "\n    ")
+
+
+def escape(text: str) -> str:
+    return re.sub(r"([^\w\s`])", r"\\\1", text) if "`" not in text else prose([text])
+
+
+def members(cls: type) -> Iterator[str]:
+    """The documented methods and properties that discfa gives a class."""
+    for owner in cls.__mro__:
+        for name, member in vars(owner).items() if owner.__module__.startswith("discfa") else ():
+            if name.startswith("_") or inspect.getattr_static(cls, name) is not member:
+                continue
+            is_property = isinstance(member, property | functools.cached_property)
+            if (is_property or inspect.isfunction(member)) and member.__doc__:
+                summary = inspect.cleandoc(member.__doc__).split("\n\n")[0]
+                arguments = [] if is_property else list(inspect.signature(member).parameters)[1:]
+                call = name if is_property else f"{name}({', '.join(arguments)})"
+                yield term(call, "", prose([summary]))
+
+
+def entry(name: str, value: Any) -> Iterator[str]:
+    """The paragraphs on one public name."""
+    doc = NumpyDocString(inspect.getdoc(value) or "")
+    anchor = f"discfa.{name}"
+    yield f"### `{name}` {{#{anchor}}}"
+    is_class = inspect.isclass(value)
+    if not is_class or doc["Parameters"]:  # other classes are results, which nobody calls
+        yield signature(anchor, value)
+    yield prose([*doc["Summary"], "", *doc["Extended Summary"]])
+    for section in LISTS:
+        if doc[section]:
+            yield f"[{section}]{{.doc-section}}"
+            yield from (term(item.name, item.type, prose(item.desc)) for item in doc[section])
+    if is_class and (found := list(members(value))):
+        yield from ("[Methods and properties]{.doc-section}", *found)
+    for section in ("Warnings", "Notes", "Examples", "References"):
+        if doc[section]:
+            yield from (f"[{section}]{{.doc-section}}", prose(doc[section]))
+
+
+def reference() -> str:
+    """Every public name under its subject, with a link to the chapter that defines it."""
+    import discfa
+
+    chapters = modules()
+    sections: dict[str, list[str]] = {heading: [] for heading in HEADINGS.values()}
+    for name in getattr(discfa, "__all__", []):
+        value = getattr(discfa, name)
+        chapter = chapters[value.__module__]
+        title = read(chapter).cells[0].source.splitlines()[0].removeprefix("# ")
+        link = f"[{title}]({chapter.relative_to(NBS).as_posix()})"
+        heading = HEADINGS.get(value.__module__.split(".")[1], "Other names")
+        paragraphs = [*entry(name, value), f"::: {{.doc-chapter}}\nDefined in {link}.\n:::"]
+        sections.setdefault(heading, []).extend(paragraphs)
+    return "\n\n".join(
+        "\n\n".join([f"## {heading}", *body]) for heading, body in sections.items() if body
+    )
