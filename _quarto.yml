@@ -51,7 +51,7 @@ website:
       - reference.ipynb
       - CONTRIBUTING.md
   page-footer:
-    center: "discfa implements Rolf Larsson's *Discrete factor analysis* (arXiv 1903.04919). Apache-2.0."
+    center: "Code with a blue edge is the library's own source. discfa implements Rolf Larsson's *Discrete factor analysis* (arXiv 1903.04919). Apache-2.0."
 
 format:
   html:

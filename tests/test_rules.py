@@ -5,11 +5,16 @@ import re
 import runpy
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 from unittest.mock import patch
 
 import pytest
 from isolation import GUARD
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
+from discfa.runtime._extras import EXTRAS
 from tools.notebooks import NBS, ROOT, code, directives, is_hidden, modules, paths, read
 from tools.site import is_widget
 
@@ -33,7 +38,7 @@ def cells(notebooks):
 
 
 def imported(source):
-    """The parts of discfa that this code imports, also inside functions."""
+    """The dotted names that this code imports, also inside functions, split at the dots."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
@@ -41,7 +46,7 @@ def imported(source):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             continue
-        yield from (name.split(".")[1] for name in names if name.startswith("discfa."))
+        yield from (name.split(".") for name in names)
 
 
 def rank(part):
@@ -50,13 +55,31 @@ def rank(part):
 
 def test_imports_run_down_the_layout():
     upward = [
-        f"{path.relative_to(ROOT)} imports discfa.{part}"
+        f"{path.relative_to(ROOT)} imports {'.'.join(name)}"
         for layer in LAYERS
         for path in (ROOT / "discfa" / layer).rglob("*.py")
-        for part in imported(path.read_text("utf-8"))
-        if rank(part) > rank(layer) and part != "__version__"
+        for name in imported(path.read_text("utf-8"))
+        if name[0] == "discfa"
+        and name[1:2] not in ([], ["__version__"])
+        and rank(name[1]) > rank(layer)
     ]
     assert upward == []
+
+
+def test_the_library_imports_only_what_it_declares():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = [*project["dependencies"], *(line for extra in EXTRAS.values() for line in extra)]
+    declared = {canonicalize_name(Requirement(line).name) for line in lines}
+    declared |= {"distributed", "ipython", "traitlets", "llvmlite"}  # parts of those
+    providers = metadata.packages_distributions()
+    undeclared = {
+        f"{path.relative_to(ROOT)} imports {top}"
+        for path in (ROOT / "discfa").rglob("*.py")
+        for top, *_ in imported(path.read_text("utf-8"))
+        if top not in {"discfa", *sys.stdlib_module_names}
+        and declared.isdisjoint(map(canonicalize_name, providers.get(top, [top])))
+    }
+    assert undeclared == set()
 
 
 def test_each_notebook_exports_the_private_module_of_its_name():

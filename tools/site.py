@@ -52,6 +52,8 @@ def for_readers(cell: Node) -> list[Node]:
         return [cell]
     found, source, before = directives(cell), code(cell), []
     options = {name: value for name, value in found.items() if QUARTO_OPTIONS.fullmatch(name)}
+    if found.keys() & {"export", "exports", "exporti"}:
+        options["label"] = f"exported-{cell.id}"  # site.css marks these
     if found.keys() & {"export", "exporti"}:
         options |= {"code-fold": "true", "code-summary": f'"{defined(source)}"'}
     if (commands := shell(source)) and options.get("echo") != "false":
