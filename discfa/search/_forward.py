@@ -87,11 +87,11 @@ def forward_steps(scores: Scores) -> Iterator[Step]:
         merged = [union(parts) for parts in offers]
         costs = scores.costs(merged)
 
-# %% ../../nbs/search/05_forward.ipynb #6ea2bc73
+# %% ../../nbs/search/05_forward.ipynb #259bc741
 def forward(scores: Scores) -> Outcome:
     """Larsson's forward search."""
     n = scores.n_items
-    with scores.watch("forward search", n * n - n + 2, n * n * scores.fitter.seconds(min(n, 3))):
+    with scores.watch("forward search", n * n - n + 1, n * n * scores.fitter.seconds(min(n, 3))):
         path = tuple(forward_steps(scores))
     groups, compared = set(single_items(n)), 1 + comb(n, 2) + (n == 3)
     for step in path:

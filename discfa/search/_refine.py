@@ -148,7 +148,7 @@ def descend(descent: Descent, present: dict[Group, float]) -> Iterator[Step]:
         yield take(kind_of(*best[1:]), best, present, descent.scores)
         offered = {wide: [g for g in old if g in present] for wide, old in offered.items()}
 
-# %% ../../nbs/search/07_refine.ipynb #9def7892
+# %% ../../nbs/search/07_refine.ipynb #3f698711
 REGION = 16  # items
 
 
@@ -170,7 +170,7 @@ def region(scores: Scores, present: dict[Group, float], item: int) -> list[Group
 def shake(groups: list[Group], ranks: list[int], rng: np.random.Generator) -> list[Group]:
     """Take some items out of their groups at random, and deal them into new groups."""
     items = sorted(sum(groups, ()), key=ranks.__getitem__)
-    count = rng.integers(min(len(items), 2), min(len(items), REGION) + 1)
+    count = int(rng.integers(min(len(items), 2), min(len(items), REGION) + 1))
     taken = [items[k] for k in rng.permutation(len(items))[:count]]
     hands = int(rng.integers(1, max(1, count // 3) + 1))
     left = ([j for j in group if j not in taken] for group in groups)
