@@ -1,12 +1,12 @@
 """Shared fixtures. The project holds no real data: DISCFA_DATA names their folder."""
 
 import os
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from browser import chromium, lab_server, page, run_in_lab  # noqa: F401
 from hypothesis import HealthCheck, settings
+from isolation import DATA
 
 settings.register_profile(
     "discfa",
@@ -17,8 +17,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],  # a first call compiles
 )
 settings.load_profile("discfa")
-
-DATA = Path(os.environ["DISCFA_DATA"])
 
 
 @pytest.hookimpl(wrapper=True)

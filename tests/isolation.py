@@ -11,6 +11,8 @@ import platformdirs
 
 ROOT = Path(__file__).resolve().parents[1]
 GUARD = ROOT / "tests" / "offline"
+DATA = Path(os.environ.get("DISCFA_DATA") or platformdirs.user_cache_dir("discfa"))
+DATA = DATA.expanduser().resolve()
 
 
 def pytest_configure():
@@ -21,5 +23,4 @@ def pytest_configure():
         if name.lower().endswith("_proxy"):  # a proxy on loopback would lead out again
             del os.environ[name]
     # With a folder named, example data are read from there and never downloaded.
-    folder = os.environ.get("DISCFA_DATA") or platformdirs.user_cache_dir("discfa")
-    os.environ["DISCFA_DATA"] = str(Path(folder).expanduser().resolve())
+    os.environ["DISCFA_DATA"] = str(DATA)

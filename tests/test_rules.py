@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 from importlib import metadata
+from importlib.util import resolve_name
 from unittest.mock import patch
 
 import pytest
@@ -37,13 +38,15 @@ def cells(notebooks):
             yield f"{name}, cell {number}", cell
 
 
-def imported(source):
-    """The dotted names that this code imports, also inside functions, split at the dots."""
-    for node in ast.walk(ast.parse(source)):
+def imported(path):
+    """The dotted names that a module imports, also inside functions, split at the dots."""
+    package = ".".join(path.relative_to(ROOT).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
         else:
             continue
         yield from (name.split(".") for name in names)
@@ -58,7 +61,7 @@ def test_imports_run_down_the_layout():
         f"{path.relative_to(ROOT)} imports {'.'.join(name)}"
         for layer in LAYERS
         for path in (ROOT / "discfa" / layer).rglob("*.py")
-        for name in imported(path.read_text("utf-8"))
+        for name in imported(path)
         if name[0] == "discfa"
         and name[1:2] not in ([], ["__version__"])
         and rank(name[1]) > rank(layer)
@@ -75,7 +78,7 @@ def test_the_library_imports_only_what_it_declares():
     undeclared = {
         f"{path.relative_to(ROOT)} imports {top}"
         for path in (ROOT / "discfa").rglob("*.py")
-        for top, *_ in imported(path.read_text("utf-8"))
+        for top, *_ in imported(path)
         if top not in {"discfa", *sys.stdlib_module_names}
         and declared.isdisjoint(map(canonicalize_name, providers.get(top, [top])))
     }
