@@ -37,12 +37,13 @@ def collapse(y: Ints, weights: Floats, tops: Ints, members: Ints) -> tuple[Ints,
         total[label[i]] += weights[i]
     return example, total
 
-# %% ../../nbs/families/12_climb.ipynb #55008c24
+# %% ../../nbs/families/12_climb.ipynb #7c7f40b2
 class Problem(NamedTuple):
     """A group's different rows. Item j has the coordinates and lines edges[j]:edges[j + 1]."""
 
     cells: Ints  # (rows, items): the line that each answer reads
     weights: Floats
+    n: float  # their sum, which sets the size of steps and the spring's stiffness
     edges: Ints
     observed: Floats  # for each line, the share of its item's answers; 1 for a gap
 
@@ -52,7 +53,8 @@ def make_problem(rows: Ints, weights: Floats, margins: list[Floats]) -> Problem:
     edges = np.cumsum([1] + [len(margin) + 1 for margin in margins])
     cells = np.where(rows < 0, edges[1:, None] - 1, edges[:-1, None] + rows)
     observed = np.concatenate([[1.0], *(part for p in margins for part in (p, [1.0]))])
-    return Problem(np.ascontiguousarray(cells.T, dtype=np.uint32), weights, edges, observed)
+    cells = np.ascontiguousarray(cells.T, dtype=np.uint32)  # unsigned: no test for negative indices
+    return Problem(cells, weights, float(weights.sum()), edges, observed)
 
 # %% ../../nbs/families/12_climb.ipynb #12f1f992
 FLOOR = 1e-10
@@ -119,14 +121,25 @@ def _item_slope(x: Floats, first: int, gap: int, f: Floats, expected: Floats, ou
     for y in range(first, gap):
         out[y + 1] *= 2 * x[y + 1]
 
-# %% ../../nbs/families/12_climb.ipynb #fe59ad44
+# %% ../../nbs/families/12_climb.ipynb #bb1163d6
 _factor_pmf = compiled(factor_pmf)
+
+
+@compiled
+def _spring(x: Floats, first: int, end: int, stiffness: float, slope: Floats) -> float:
+    """The price of squares that do not sum to 1. Takes its derivative off `slope`."""
+    excess = -1.0
+    for k in range(first, end):
+        excess += x[k] ** 2
+    for k in range(first, end):
+        slope[k] -= 4 * stiffness * excess * x[k]
+    return stiffness * excess**2
 
 
 @compiled
 def evaluate(x: Floats, problem: Problem) -> tuple[float, Floats]:
     """The gain in log likelihood over independence, and its gradient."""
-    cells, weights, edges, observed = problem
+    cells, weights, n, edges, observed = problem
     shape = (len(x), LEVELS)
     f, t, expected, slope = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(len(x))
     pmf = _factor_pmf(MAX_RATE * math.sin(x[0]) ** 2)
@@ -135,6 +148,7 @@ def evaluate(x: Floats, problem: Problem) -> tuple[float, Floats]:
     gain = _expect(cells, weights, pmf, t, expected)
     for j in range(len(edges) - 1):
         _item_slope(x, edges[j], edges[j + 1] - 1, f, expected, slope)
+        gain -= _spring(x, edges[j] + 1, edges[j + 1], n / 100, slope)
     for y in range(edges[0], edges[1]):  # any one item's lines hold every row once
         for u in range(LEVELS - 1):
             slope[0] += expected[y, u + 1] * pmf[u] / (pmf[u + 1] + 1e-300) - expected[y, u]
@@ -214,13 +228,11 @@ def _search_line(
         length *= 0.5 / (1 - delivered) if -4 < delivered < 1 else 0.1  # the parabola's top
     return there, new_gain, slope
 
-# %% ../../nbs/families/12_climb.ipynb #b92bd039
+# %% ../../nbs/families/12_climb.ipynb #43cd77bd
 @compiled
 def climb(x: Floats, problem: Problem, rival: float, steps: int) -> tuple[Floats, float, bool]:
     """The local maximum above x, its gain, and whether it was reached in so many steps."""
-    n = 0.0
-    for weight in problem.weights:
-        n += weight
+    n = problem.n
     tolerance = 1e-9 + 1e-13 * n
     gain, slope = evaluate(x, problem)
     inverse, age = np.zeros((len(x), len(x))), 0
@@ -228,7 +240,7 @@ def climb(x: Floats, problem: Problem, rival: float, steps: int) -> tuple[Floats
         if age == 0:
             inverse = np.zeros((len(x), len(x)))
             for k in range(len(x)):
-                inverse[k, k] = (1.0 if k else 0.1) / n
+                inverse[k, k] = (2.0 if k else 2 / MAX_RATE) / n
         step = _times(inverse, slope)
         promise, plain = _dot(step, slope), _dot(slope, slope) / n
         if abs(promise) < tolerance and plain < tolerance:

@@ -132,17 +132,18 @@ def highest_peak(ascent: Ascent) -> Peak:
         best = ascent.climbs(best.subtracts ^ idle, [min(max(rate, 0.01), 0.9 * MAX_RATE)], best)
     return best
 
-# %% ../../nbs/families/13_ordinal.ipynb #41e64c36
+# %% ../../nbs/families/13_ordinal.ipynb #f720c394
 def settle(peak: Peak) -> Peak:
-    """The peak with its nearly extreme angles made exact."""
-    x, angles = peak.x.copy(), np.append(0, peak.problem.edges[:-1])
-    nearest = np.round(x[angles] / (np.pi / 2)) * (np.pi / 2)
-    near = np.abs(x[angles] - nearest) < 1e-3
-    if not near.any():
-        return peak
-    x[angles[near]] = np.where(np.cos(nearest[near]) ** 2 > 0.5, 0.0, np.pi / 2)
-    gain = evaluate(x, peak.problem)[0]
-    return peak._replace(x=x, gain=gain) if gain > peak.gain - 1e-8 else peak
+    """The peak with its nearly extreme angles made exact, and its gain without the spring."""
+    exact, angles = peak.x.copy(), np.append(0, peak.problem.edges[:-1])
+    squares = np.sin(exact[angles]) ** 2
+    exact[angles[squares < 1e-6]] = 0.0
+    exact[angles[squares > 1 - 1e-6]] = np.pi / 2
+    slack = peak.problem._replace(n=0.0)
+    before, after = evaluate(peak.x, slack)[0], evaluate(exact, slack)[0]
+    return (
+        peak._replace(x=exact, gain=after) if after > before - 1e-8 else peak._replace(gain=before)
+    )
 
 # %% ../../nbs/families/13_ordinal.ipynb #269d41c8
 class Part(NamedTuple):
