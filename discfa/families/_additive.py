@@ -254,7 +254,7 @@ class _Sums:
                 u[ends - size], u[ends - 1] = low[rows], high[rows]
                 yield _Terms(start + rows, size, u, self.log_term(some, np.repeat(rows, size), u))
 
-# %% ../../nbs/families/04_additive.ipynb #f2a31a8f
+# %% ../../nbs/families/04_additive.ipynb #2c5fac68
 class _GivenRows(_Sums):
     """What the law says about rows that were observed."""
 
@@ -289,6 +289,10 @@ class _GivenRows(_Sums):
     def gradient(self, y: Ints, weights: Floats) -> Floats:
         of_z = 0.0 if self.cap == NO_TOP else self._slopes(self.blank, weights.sum(keepdims=True))
         return self._slopes(y, weights) - of_z
+
+# %% ../../nbs/families/04_additive.ipynb #fef91bf6
+class _Factor(_GivenRows):
+    """What the law says about the factor."""
 
     def posterior(self, y: Ints) -> tuple[Floats, Floats]:
         """A row of probability 0 says nothing about the factor, and counts as a blank one."""
@@ -335,8 +339,8 @@ def _listed_margin(part: Listed, u: Ints, chance: Floats) -> Floats:
         margin += np.bincount(y.ravel(), joint.ravel(), size)[:size]
     return margin
 
-# %% ../../nbs/families/04_additive.ipynb #d899e307
-class AdditiveLaw(_GivenRows, Law):
+# %% ../../nbs/families/04_additive.ipynb #fc3f597b
+class AdditiveLaw(_Factor, Law):
     """The law of Y_j = U + X_j, given that no Y_j is above its top."""
 
     def sample(self, n: int, rng: np.random.Generator) -> Ints:
