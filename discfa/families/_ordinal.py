@@ -53,17 +53,17 @@ def margin_of(counts: Ints, weights: Floats, top: int) -> Margin:
     loglik = float(tally[chosen] @ np.log(shares[chosen]))
     return Margin(turned, shares, loglik, int(chosen.sum()), mean, sd, skew)
 
-# %% ../../nbs/families/13_ordinal.ipynb #73cb9982
+# %% ../../nbs/families/13_ordinal.ipynb #e71d8673
 def rough_loadings(rows: Ints, weights: Floats, margins: list[Margin]) -> Floats:
-    """Each item's covariance with a factor of variance 1, from the leading eigenvector."""
+    """Two guesses at the items' covariances with a factor of variance 1, the likelier first."""
     mean, sd, skew = np.array([(item.mean, item.sd, item.skew) for item in margins]).T
     z = np.where(rows < 0, 0.0, (rows - mean[:, None]) / sd[:, None])
     correlations = (z * weights) @ z.T / weights.sum()
     np.fill_diagonal(correlations, 0.0)
     np.fill_diagonal(correlations, np.abs(correlations).max(axis=0))  # the share that is common
     values, vectors = np.linalg.eigh(correlations)
-    leading = vectors[:, -1] * math.sqrt(max(values[-1], 0.0))
-    rough: Floats = leading * sd * (-1 if leading @ skew < 0 else 1)
+    leading = (vectors * np.sqrt(np.maximum(values, 1e-12))).T[[-1, -2]]
+    rough: Floats = leading * sd * np.where(leading @ skew < 0, -1, 1)[:, None]
     return rough
 
 # %% ../../nbs/families/13_ordinal.ipynb #cba7c4d9
@@ -81,24 +81,24 @@ class Peak(NamedTuple):
         lead = self.gain - other.gain + 1e-4 * (self.converged - other.converged)
         return lead > 1e-7
 
-# %% ../../nbs/families/13_ordinal.ipynb #b1cbe337
+# %% ../../nbs/families/13_ordinal.ipynb #66eb1889
 class Ascent:
     """The different rows of a group of varying items, and climbs on them."""
 
     def __init__(self, rows: Ints, weights: Floats, margins: list[Margin]) -> None:
         self.rows, self.weights, self.margins = rows, weights, margins
-        self.rough = rough_loadings(rows, weights, margins)
         self.variances = np.array([item.sd**2 for item in margins])
         self.tops = np.array([[len(item.shares) - 1] for item in margins])
 
-    def climbs(self, subtracts: Bools, rates: list[float], best: Peak | None) -> Peak:
-        """The highest of `best` and the peaks above these rates, with these items turned."""
+    def climbs(self, rough: Floats, rates: list[float], best: Peak | None) -> Peak:
+        """The highest of `best` and the peaks above these signed covariances and rates."""
+        subtracts = np.signbit(rough)
         shares = [m.shares[::-1] if s else m.shares for m, s in zip(self.margins, subtracts)]
         turned = np.where(subtracts[:, None] & (self.rows >= 0), self.tops - self.rows, self.rows)
         problem = make_problem(turned, self.weights, shares)
         for rate in rates:
             rival = -np.inf if best is None else best.gain
-            x, gain, converged = climb(self._start(rate, shares), problem, rival, 3000)
+            x, gain, converged = climb(self._start(rough, rate, shares), problem, rival, 3000)
             if (
                 best is None
                 or gain > rival + 1e-7
@@ -108,28 +108,31 @@ class Ascent:
         assert best is not None
         return best
 
-    def _start(self, rate: float, shares: list[Floats]) -> Floats:
-        loadings = np.clip(np.abs(self.rough) / math.sqrt(rate), 0.1, 0.9)
+    def _start(self, rough: Floats, rate: float, shares: list[Floats]) -> Floats:
+        loadings = np.clip(np.abs(rough) / math.sqrt(rate), 0.1, 0.9)
         tilts = np.minimum(rate * loadings / self.variances, 1.5)
         owns = [p * np.exp(-tilt * np.arange(len(p))) for p, tilt in zip(shares, tilts)]
         return to_coordinates(rate, loadings, [own / own.sum() for own in owns])
 
-# %% ../../nbs/families/13_ordinal.ipynb #970da079
+# %% ../../nbs/families/13_ordinal.ipynb #0479713b
 CLEAR_GAIN = 100.0
 
 
 def highest_peak(ascent: Ascent) -> Peak:
     """The best of the climbs from every start."""
     usual = min(float(ascent.variances.mean()), 0.6 * MAX_RATE)
-    subtracts = ascent.rough < 0
-    best = ascent.climbs(subtracts, [usual], None)
-    best = ascent.climbs(~subtracts, [usual], best)
-    if len(subtracts) == 2 or best.gain < CLEAR_GAIN or not best.converged:
-        others = [usual / 5, min(4 * usual, 0.9 * MAX_RATE)]
-        best = ascent.climbs(~subtracts, others, ascent.climbs(subtracts, others, best))
+    first, second = rough_loadings(ascent.rows, ascent.weights, ascent.margins)
+    best = ascent.climbs(-first, [usual], ascent.climbs(first, [usual], None))
+    if len(first) == 2 or best.gain < CLEAR_GAIN or not best.converged:
+        for sign in (1, -1):
+            best = ascent.climbs(sign * first, [usual / 5, min(4 * usual, 0.9 * MAX_RATE)], best)
+            if len(first) > 2:
+                best = ascent.climbs(sign * second, [usual], best)
     rate, loadings, _ = from_coordinates(best.x, best.problem)
     if (idle := loadings < 1e-4).any():
-        best = ascent.climbs(best.subtracts ^ idle, [min(max(rate, 0.01), 0.9 * MAX_RATE)], best)
+        rate = min(max(rate, 0.01), 0.9 * MAX_RATE)
+        rough = np.where(best.subtracts ^ idle, -1.0, 1.0) * loadings * math.sqrt(rate)
+        best = ascent.climbs(rough, [rate], best)
     return best
 
 # %% ../../nbs/families/13_ordinal.ipynb #f720c394
