@@ -37,7 +37,7 @@ def score_fits(fits: Fits, penalty: float) -> list[float]:
     lines = zip(fits.loglik.tolist(), fits.n_params.tolist(), fits.converged.tolist())
     return [penalty * p - 2 * loglik if ok and isfinite(loglik) else inf for loglik, p, ok in lines]
 
-# %% ../../nbs/search/03_scores.ipynb #f7320a3c
+# %% ../../nbs/search/03_scores.ipynb #f26d6af5
 WORTH_THREADS = 0.004  # seconds
 LONGEST_TASK = 0.05
 WORTH_A_BAR = 0.3
@@ -47,7 +47,7 @@ def cut(count: int, seconds: float) -> list[slice]:
     """Cut a batch of `count` groups that takes about `seconds` into tasks."""
     if seconds < WORTH_THREADS:
         return [slice(0, count)]
-    tasks = max(seconds / LONGEST_TASK, min(16, 2 * seconds / WORTH_THREADS), count / 2**14)
+    tasks = max(seconds / LONGEST_TASK, min(16, 2 * seconds / WORTH_THREADS), count / 2**12)
     size = ceil(count / tasks)
     return [slice(start, start + size) for start in range(0, count, size)]
 
