@@ -57,7 +57,7 @@ def find_items(names: Any, items: Sequence[Item], argument: str) -> list[int]:
         positions.append(found[0])
     return positions
 
-# %% ../../nbs/data/02_arguments.ipynb #c266edf8
+# %% ../../nbs/data/02_arguments.ipynb #c13d5fe9
 _Value = TypeVar("_Value")
 
 
@@ -65,7 +65,7 @@ def by_item(
     value: Any, items: Sequence[Item], argument: str, check: Callable[[Any], _Value]
 ) -> list[_Value]:
     """One checked value for each item. Items that a mapping omits get `check(None)`."""
-    if not isinstance(value, Mapping):
+    if value is None or type(value) is tuple or not isinstance(value, Mapping):
         return [check(value)] * len(items)
     values = [check(None)] * len(items)
     for j, given in zip(find_items(list(value), items, argument), value.values()):
