@@ -15,6 +15,7 @@ from discfa.search._choose import choose
 from discfa.search._forward import forward_rounds
 from discfa.search._outcome import replay
 from discfa.search._partitions import as_partition, bell, max_models, partitions
+from discfa.search._refine import Descent, descend
 from discfa.search._scores import Scores
 
 SEARCHES = ["forward", "exact", "refine"]
@@ -169,3 +170,58 @@ def test_bad_arguments_are_named():
         choose(Scores(fitter, "aic"), "best")
     with pytest.raises(DataError, match="runners_up"):
         choose(Scores(fitter, "aic"), "exact", runners_up=-1)
+
+
+def one_change_away(partition, other):
+    """Whether a move, swap, merge or split turns one partition into the other."""
+    before, after = set(partition) - set(other), set(other) - set(partition)
+    if len(before) == len(after) == 2:
+        a = set(before.pop())
+        return any(len(a - set(b)) <= 1 and len(set(b) - a) <= 1 for b in after)
+    return sorted([len(before), len(after)]) == [1, 2]
+
+
+@seeded
+@given(st.integers(2, 7), seeds)
+def test_descent_alone_leaves_no_helpful_change(n, seed):
+    rule = random_rule(n, seed)
+    models = list(partitions(n))
+    present = {group: rule(group) for group in models[seed % len(models)]}
+    for step in descend(Descent(Scores(MadeUp(n, rule), "aic")), present):
+        assert one_change_away(step.before, step.after)
+        same_sizes = sorted(map(len, step.before)) == sorted(map(len, step.after))
+        assert step.kind != "swap" or same_sizes
+    neighbours = [model for model in models if one_change_away(present, model)]
+    assert min(total(rule, model) for model in neighbours) >= total(rule, present)
+
+
+def test_a_large_group_is_peeled_into_its_halves():
+    def rule(group):  # no single item gains by leaving
+        odd = sum(j % 2 for j in group)
+        return 50.0 + 3 * odd * (len(group) - odd)
+
+    whole = tuple(range(12))
+    (step,) = descend(Descent(Scores(MadeUp(12, rule), "aic")), {whole: rule(whole)})
+    assert step.kind == "split" and set(step.after) == {whole[::2], whole[1::2]}
+
+
+@seeded
+@given(st.integers(1, 8), seeds)
+def test_refine_continues_the_forward_search(n, seed):
+    rule = random_rule(n, seed)
+    scores = Scores(MadeUp(n, rule), "aic")
+    start, outcome = choose(scores, "forward"), choose(scores, "refine", seed=seed)
+    assert outcome.path[: len(start.path)] == start.path
+    assert total(rule, outcome.partition) <= total(rule, start.partition)
+    assert not outcome.optimal and outcome.compared >= start.compared
+
+
+def test_refine_on_a_slow_family_fits_a_few_times_what_forward_does():
+    def rule(group):
+        return 10.0 * len(group) - (len(group) ** 2 if len({j // 5 for j in group}) == 1 else 0)
+
+    fitter = MadeUp(25, rule, cost=0.02)
+    scores = Scores(fitter, "aic", progress=False)
+    start, forward_fits = choose(scores, "forward"), len(fitter.calls)
+    assert choose(scores, "refine").partition == start.partition
+    assert forward_fits < len(fitter.calls) < 4 * forward_fits

@@ -1,4 +1,4 @@
-"""The searches with the Poisson family: reference figures, invariance, threads and Ctrl-C."""
+"""The searches with real families: reference figures, invariance, threads and Ctrl-C."""
 
 import signal
 import subprocess
@@ -159,3 +159,13 @@ def test_a_long_search_shows_progress_and_stops_on_ctrl_c(search, items):
         finally:
             child.kill()
     assert errors.strip().endswith(b"KeyboardInterrupt") and b"100%|" not in errors
+
+
+@pytest.mark.parametrize("name", ["negbin", "zip", "zinb", "geometric", "binomial", "ordinal"])
+def test_every_search_works_with_the_other_families(name):
+    family = get_family(name)
+    table = family.prepare(from_counts(np.minimum(planted([2, 2], rows=150, seed=0), 4), top=4))
+    scores = Scores(family.fitter(table), "aic")
+    found = {search: sum(scores(choose(scores, search).partition)) for search in SEARCHES}
+    assert found["exact"] == pytest.approx(found["refine"]) and found["refine"] <= found["forward"]
+    assert found["forward"] < sum(scores([(0,), (1,), (2,), (3,)]))
