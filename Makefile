@@ -16,7 +16,7 @@ else
 DISCFA = $(PY) -c 'from discfa._cli import main; main(prog_name="discfa")'
 endif
 
-.PHONY: help demo test lab sync outputs check docs preview bench clean
+.PHONY: help demo test lab sync outputs check docs preview bench tables clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -54,6 +54,10 @@ preview: docs ## Build the site and serve it on this machine
 
 bench: $(DEV_ENV) ## Time discfa beside its peers
 	$(PY) -m benchmarks
+
+tables: $(USER_ENV) ## Rerun the paper's simulations (some minutes; goes on if interrupted)
+	$(PY) -m discfa.studies._tables tables --output nbs/results/selection_tables.json
+	$(PY) -m discfa.studies._tables large --output nbs/results/selection_large.json
 
 clean: ## Remove the built site and distributions
 	rm -rf _site dist
