@@ -5,12 +5,12 @@ __version__ = "0.1.0"
 
 # %% auto #0
 __all__ = ['DataError', 'DataWarning', 'example', 'bell', 'max_models', 'Fit', 'fit', 'fit_mixed', 'plot',
-           'selection_probability', 'limiting_probability', 'sample_size']
+           'selection_probability', 'limiting_probability', 'sample_size', 'DiscreteFactorAnalysis']
 
 # %% ../nbs/api.ipynb #b42dc4f7
 from importlib import import_module as _import_module
 
-# %% ../nbs/api.ipynb #68bc587a
+# %% ../nbs/api.ipynb #44dfd124
 _HOMES = {
     "DataError": "data._table",
     "DataWarning": "data._table",
@@ -24,6 +24,7 @@ _HOMES = {
     "selection_probability": "studies._simulation",
     "limiting_probability": "studies._limits",
     "sample_size": "studies._planner",
+    "DiscreteFactorAnalysis": "_estimator",
 }
 
 
@@ -37,7 +38,7 @@ def __getattr__(name: str) -> object:
 def __dir__() -> list[str]:
     return sorted([*_HOMES, "__version__"])
 
-# %% ../nbs/api.ipynb #c28148f5
+# %% ../nbs/api.ipynb #133ee10c
 _all_ = [
     "DataError",
     "DataWarning",
@@ -51,4 +52,5 @@ _all_ = [
     "selection_probability",
     "limiting_probability",
     "sample_size",
+    "DiscreteFactorAnalysis",
 ]
