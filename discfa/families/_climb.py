@@ -228,7 +228,7 @@ def _search_line(
         length *= 0.5 / (1 - delivered) if -4 < delivered < 1 else 0.1  # the parabola's top
     return there, new_gain, slope
 
-# %% ../../nbs/families/12_climb.ipynb #43cd77bd
+# %% ../../nbs/families/12_climb.ipynb #bb5b4509
 @compiled
 def climb(x: Floats, problem: Problem, rival: float, steps: int) -> tuple[Floats, float, bool]:
     """The local maximum above x, its gain, and whether it was reached in so many steps."""
@@ -240,7 +240,7 @@ def climb(x: Floats, problem: Problem, rival: float, steps: int) -> tuple[Floats
         if age == 0:
             inverse = np.zeros((len(x), len(x)))
             for k in range(len(x)):
-                inverse[k, k] = (2.0 if k else 2 / MAX_RATE) / n
+                inverse[k, k] = (1.0 if k else 1 / MAX_RATE) / n
         step = _times(inverse, slope)
         promise, plain = _dot(step, slope), _dot(slope, slope) / n
         if abs(promise) < tolerance and plain < tolerance:
