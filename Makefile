@@ -16,7 +16,7 @@ else
 DISCFA = $(PY) -c 'from discfa._cli import main; main(prog_name="discfa")'
 endif
 
-.PHONY: help demo test lab sync outputs check docs preview bench tables clean
+.PHONY: help demo test lab sync outputs check docs preview bench tables refine-study clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -58,6 +58,9 @@ bench: $(DEV_ENV) ## Time discfa beside its peers
 tables: $(USER_ENV) ## Rerun the paper's simulations (some minutes; goes on if interrupted)
 	$(PY) -m discfa.studies._tables tables --output nbs/results/selection_tables.json
 	$(PY) -m discfa.studies._tables large --output nbs/results/selection_large.json
+
+refine-study: $(DEV_ENV) ## Rerun the study of the searches against the optimum (needs DISCFA_DATA)
+	$(PY) -m discfa.studies._refine
 
 clean: ## Remove the built site and distributions
 	rm -rf _site dist
