@@ -62,14 +62,11 @@ def page(chromium):
     page = context.new_page()
     page.problems = []
 
-    def is_foreign(url):
-        return urlsplit(url).hostname not in (None, "127.0.0.1")
+    def note(request):  # the browser resolves no other host, so the request itself has failed
+        if urlsplit(request.url).hostname not in (None, "127.0.0.1"):
+            page.problems.append(f"request to another host: {request.url}")
 
-    def refuse(route):
-        page.problems.append(f"request to another host: {route.request.url}")
-        route.abort()
-
-    context.route(is_foreign, refuse)
+    context.on("request", note)
     page.on("pageerror", lambda error: page.problems.append(f"script error: {error}"))
     yield page
     context.close()

@@ -4,6 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Iterator
+from types import FunctionType
 from typing import Any
 
 from numpydoc.docscrape import NumpyDocString
@@ -53,45 +54,50 @@ def signature(name: str, function: Any) -> str:
 def term(name: str, kind: str, description: str) -> str:
     """One entry of a definition list."""
     head = (f"`{name}` " if name else "") + (f"<em>{escape(kind)}</em>" if kind else "")
-    return f"{head}\n:   " + (description or "&nbsp;").replace("\n", "\n    ")
+    return f"{head}\n:   " + (description or "<span></span>").replace("\n", "\n    ")
 
 
 def escape(text: str) -> str:
     return re.sub(r"([^\w\s`])", r"\\\1", text) if "`" not in text else prose([text])
 
 
-def members(cls: type) -> Iterator[str]:
-    """The documented methods and properties that discfa gives a class."""
-    for owner in cls.__mro__:
-        for name, member in vars(owner).items() if owner.__module__.startswith("discfa") else ():
-            if name.startswith("_") or inspect.getattr_static(cls, name) is not member:
-                continue
-            is_property = isinstance(member, property | functools.cached_property)
-            if (is_property or inspect.isfunction(member)) and member.__doc__:
-                summary = inspect.cleandoc(member.__doc__).split("\n\n")[0]
-                arguments = [] if is_property else list(inspect.signature(member).parameters)[1:]
-                call = name if is_property else f"{name}({', '.join(arguments)})"
-                yield term(call, "", prose([summary]))
+def members(cls: type) -> dict[str, Any]:
+    """The documented public methods and properties that discfa gives a class."""
+    return {
+        name: member
+        for owner in reversed(cls.__mro__)
+        if owner.__module__.startswith("discfa")
+        for name, member in vars(owner).items()
+        if not name.startswith("_")
+        and isinstance(member, FunctionType | property | functools.cached_property)
+        and member.__doc__
+    }
 
 
 def entry(name: str, value: Any) -> Iterator[str]:
-    """The paragraphs on one public name."""
+    """The paragraphs on one public name, or on a method such as `Fit.estimates`."""
     doc = NumpyDocString(inspect.getdoc(value) or "")
-    anchor = f"discfa.{name}"
-    yield f"### `{name}` {{#{anchor}}}"
-    is_class = inspect.isclass(value)
+    is_method, is_class = "." in name, inspect.isclass(value)
+    yield f"#### `{name}` {{#{name}}}" if is_method else f"### `{name}` {{#discfa.{name}}}"
     if not is_class or doc["Parameters"]:  # other classes are results, which nobody calls
-        yield signature(anchor, value)
+        yield signature(name if is_method else f"discfa.{name}", value)
     yield prose([*doc["Summary"], "", *doc["Extended Summary"]])
     for section in LISTS:
         if doc[section]:
             yield f"[{section}]{{.doc-section}}"
             yield from (term(item.name, item.type, prose(item.desc)) for item in doc[section])
-    if is_class and (found := list(members(value))):
-        yield from ("[Methods and properties]{.doc-section}", *found)
     for section in ("Warnings", "Notes", "Examples", "References"):
         if doc[section]:
             yield from (f"[{section}]{{.doc-section}}", prose(doc[section]))
+    found = members(value) if is_class else {}
+    if properties := {key: m for key, m in found.items() if not inspect.isfunction(m)}:
+        yield "[Properties]{.doc-section}"
+        yield from (
+            term(key, "", prose([inspect.getdoc(m) or ""])) for key, m in properties.items()
+        )
+    for key, method in found.items():
+        if key not in properties:
+            yield from entry(f"{name}.{key}", method)
 
 
 def reference() -> str:
@@ -100,7 +106,7 @@ def reference() -> str:
 
     chapters = modules()
     sections: dict[str, list[str]] = {heading: [] for heading in HEADINGS.values()}
-    for name in getattr(discfa, "__all__", []):
+    for name in sorted(discfa.__all__, key=str.swapcase):  # functions before classes
         value = getattr(discfa, name)
         chapter = chapters[value.__module__]
         title = read(chapter).cells[0].source.splitlines()[0].removeprefix("# ")
