@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HUGE', 'ProfileFitter']
 
-# %% ../../nbs/families/05_profile.ipynb #e7a8a245
+# %% ../../nbs/families/05_profile.ipynb #1ff2bfd4
 from functools import cache
 from math import exp, inf, lgamma, log, sqrt
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..data._table import MISSING, NO_TOP, Table
 from ._family import Family, Fits, Fitter, GroupFit
-from ..runtime._compile import Bools, Floats, Ints, compiled
+from ..runtime._compile import Bools, Floats, Ints, compiled, lean
 
 # %% ../../nbs/families/05_profile.ipynb #7046ac07
 @compiled
@@ -31,8 +31,8 @@ def _lookups(bits: int) -> tuple[Floats, Ints]:
     marks = np.random.default_rng(0).integers(-(2**63), 2**63, 2**bits, dtype=np.int64)
     return _log_factorials(2**bits), marks
 
-# %% ../../nbs/families/05_profile.ipynb #08844ffe
-@compiled
+# %% ../../nbs/families/05_profile.ipynb #9d05c78f
+@lean
 def _extend(stack: Ints, below: int, level: int, count: int, column: Ints, marks: Ints) -> int:
     """Add an item to the `count` rows at level `below` (-1: all rows). Return how many survive."""
     kept = 0
@@ -47,14 +47,14 @@ def _extend(stack: Ints, below: int, level: int, count: int, column: Ints, marks
         kept += y > 0
     return kept
 
-# %% ../../nbs/families/05_profile.ipynb #97cb1e49
+# %% ../../nbs/families/05_profile.ipynb #26076c77
 @compiled
 def _collapse(survivors: Ints, count: int, weights: Floats) -> tuple[Ints, Floats]:
     """One row for each key, and the total weight of the rows that have this key."""
     size = 4
     while size < 2 * count:
         size *= 2
-    slots = np.zeros(size, np.int32)  # a hash table of positions in `rows`, counted from 1
+    slots = np.zeros(size, np.int64)  # a hash table of positions in `rows`, counted from 1
     rows, keys, totals = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
     found = 0
     for k in range(count):
@@ -119,8 +119,8 @@ def _polynomials(y: Ints, group: Ints, rows: Ints, weights: Floats, log_factoria
             ratios[starts[k] + u] = ratio / (u + 1)
     return _Rows(counts, weights, lows, starts, ratios, log_factorial)
 
-# %% ../../nbs/families/05_profile.ipynb #baafbbcb
-@compiled
+# %% ../../nbs/families/05_profile.ipynb #566ecc3e
+@lean
 def _log_term(u: int, t: float, counts: Ints, log_factorial: Floats) -> float:
     value = u * t - log_factorial[u]
     for j in range(len(counts)):
@@ -128,7 +128,7 @@ def _log_term(u: int, t: float, counts: Ints, log_factorial: Floats) -> float:
     return float(value)
 
 
-@compiled
+@lean
 def _bell(t: float, counts: Ints, low: int, lf: Floats) -> tuple[float, float, float, float]:
     """For one row: log P, and the posterior E[U], E[low - U] and Var[U]."""
     mode, above = min(0, low), low
@@ -152,8 +152,8 @@ def _bell(t: float, counts: Ints, low: int, lf: Floats) -> tuple[float, float, f
     shift = first / total
     return peak + log(total * stride), mode + shift, low - mode - shift, second / total - shift**2
 
-# %% ../../nbs/families/05_profile.ipynb #528611bf
-@compiled
+# %% ../../nbs/families/05_profile.ipynb #6146c618
+@lean
 def _posterior(t: float, rows: _Rows, value: bool | np.bool_) -> tuple[float, float, float, float]:
     """K (if `value`), K', the summed posterior mean of (smallest count - U), and K''."""
     theta, ratios = exp(t), rows.ratios
@@ -177,18 +177,45 @@ def _posterior(t: float, rows: _Rows, value: bool | np.bool_) -> tuple[float, fl
         rests, variances = rests + weight * rest, variances + weight * variance
     return logs, means, rests, variances
 
-# %% ../../nbs/families/05_profile.ipynb #41b2a6f2
+# %% ../../nbs/families/05_profile.ipynb #6c3d45d8
+class _Work(NamedTuple):
+    """A truncated group's tops, and room for the solver's numbers."""
+
+    tops: Ints
+    weight: Floats  # by u: its log weight when lambda = 1
+    p: Floats  # by u: its probability
+    given: Floats  # by u and item: the mean of X_j
+    variance: Floats
+    mean: Floats  # of (U, X_1, ...)
+    h: Floats  # their covariance matrix, lower triangle
+    step: Floats
+    v: Floats
+
+
 @compiled
-def _given_factor(x: Floats, tops: Ints, levels: int) -> tuple[Floats, Floats, Floats]:
-    """For each u < levels: its log weight when lambda = 1, and each X_j's mean and variance."""
-    weight, mean = np.zeros(levels), np.empty((levels, len(tops)))
-    variance = np.empty((levels, len(tops)))
+def _work(tops: Ints, group: Ints) -> _Work:
+    size, levels, own = len(group), 0, np.empty(len(group), np.int64)
+    for j in range(size):
+        own[j] = tops[group[j]]
+        if own[j] != NO_TOP and not 0 < levels <= own[j]:
+            levels = own[j] + 1
+    by_u, by_item = np.empty((2, levels)), np.empty((2 * levels, size))
+    room = np.empty((size + 4, size + 1))
+    given, variance = by_item[:levels], by_item[levels:]
+    return _Work(own, by_u[0], by_u[1], given, variance, room[0], room[3:], room[1], room[2])
+
+# %% ../../nbs/families/05_profile.ipynb #7b4c4b34
+@lean
+def _given_factor(x: Floats, tops: Ints, weight: Floats, mean: Floats, variance: Floats) -> None:
+    """Fill in each u's weight, and each X_j's mean and variance given u."""
+    levels = len(weight)
+    for u in range(levels):
+        weight[u] = weight[u - 1] - log(u) if u > 1 else 0.0
     for j in range(len(tops)):
         mu = exp(x[j + 1])
         if tops[j] == NO_TOP:
             for u in range(levels):
                 weight[u], mean[u, j], variance[u, j] = weight[u] + mu, mu, mu
-            continue
         at_cut, now, before, log_total = 1.0, 0.0, 0.0, 0.0
         for a in range(tops[j] + 1):
             if a > 0:
@@ -199,17 +226,12 @@ def _given_factor(x: Floats, tops: Ints, levels: int) -> tuple[Floats, Floats, F
             if u < levels:
                 weight[u] += log_total
                 mean[u, j], variance[u, j] = now, now * (1 + before - now)
-    log_factorial = 0.0
-    for u in range(2, levels):
-        log_factorial += log(u)
-        weight[u] -= log_factorial
-    return weight, mean, variance
 
-# %% ../../nbs/families/05_profile.ipynb #f006dce0
-@compiled
-def _tilt(weight: Floats, s: float, x: Floats) -> tuple[Floats, float]:
-    """Set x[0] = log lambda so that E[U] = s. Return U's probabilities and log Z."""
-    p, lower, upper, reach = np.empty(len(weight)), -inf, inf, 2.0
+# %% ../../nbs/families/05_profile.ipynb #52d27c5f
+@lean
+def _tilt(weight: Floats, s: float, x: Floats, p: Floats) -> float:
+    """Set x[0] = log lambda so that E[U] = s. Store U's probabilities and return log Z."""
+    lower, upper, reach = -inf, inf, 2.0
     for _ in range(200):
         top, total, first, second = -inf, 0.0, 0.0, 0.0
         for u in range(len(p)):
@@ -227,37 +249,39 @@ def _tilt(weight: Floats, s: float, x: Floats) -> tuple[Floats, float]:
         x[0] = x[0] + step if lower < x[0] + step < upper else (lower + upper) / 2
     for u in range(len(p)):
         p[u] /= total
-    return p, top + log(total)
+    return top + log(total)
 
-# %% ../../nbs/families/05_profile.ipynb #a8da74d9
-@compiled
-def _moments(s: float, x: Floats, tops: Ints) -> tuple[float, Floats, Floats]:
-    """log Z, and the mean and covariance (lower triangle) of (U, X_1, ...), with E[U] set to s."""
-    size, levels = len(x), 2**62
-    for top in tops:
-        levels = levels if top == NO_TOP else min(levels, top + 1)
-    weight, given, variance = _given_factor(x, tops, levels if s > 0 else 1)
-    p, log_z = _tilt(weight, s, x)
-    mean, covariance = np.zeros(size), np.zeros((size, size))
-    mean[0], covariance[0, 0] = s, 0.0 if s > 0 else 1.0
-    for u in range(len(p)):
-        for j in range(1, size):
-            mean[j] += p[u] * given[u, j - 1]
-    for u in range(len(p)):
-        covariance[0, 0] += p[u] * (u - s) ** 2
-        for j in range(1, size):
-            pull = p[u] * (given[u, j - 1] - mean[j])
-            covariance[j, 0] += pull * (u - s)
-            covariance[j, j] += p[u] * variance[u, j - 1]
-            for k in range(1, j + 1):
-                covariance[j, k] += pull * (given[u, k - 1] - mean[k])
-    return log_z, mean, covariance
+# %% ../../nbs/families/05_profile.ipynb #d99d6445
+@lean
+def _moments(s: float, x: Floats, work: _Work) -> float:
+    """Set E[U] to s, store the mean and covariance of (U, X_1, ...), and return log Z."""
+    levels, given, mean, h = len(work.p) if s > 0 else 1, work.given, work.mean, work.h
+    weight, p = work.weight[:levels], work.p[:levels]
+    _given_factor(x, work.tops, weight, given, work.variance)
+    log_z = _tilt(weight, s, x, p)
+    mean[0], h[0, 0] = s, 0.0 if s > 0 else 1.0
+    for u in range(levels):
+        h[0, 0] += p[u] * (u - s) ** 2
+    for j in range(1, len(x)):
+        total = within = with_factor = 0.0
+        for u in range(levels):
+            total += p[u] * given[u, j - 1]
+            within += p[u] * work.variance[u, j - 1]
+            with_factor += p[u] * given[u, j - 1] * (u - s)
+        mean[j], h[j, 0] = total, with_factor
+        for k in range(1, j + 1):
+            between = 0.0
+            for u in range(levels):
+                between += p[u] * (given[u, j - 1] - total) * (given[u, k - 1] - mean[k])
+            h[j, k] = between
+        h[j, j] += within
+    return log_z
 
-# %% ../../nbs/families/05_profile.ipynb #b0a7ddc1
-@compiled
-def _solve(h: Floats, b: Floats) -> float:
+# %% ../../nbs/families/05_profile.ipynb #00ef97f7
+@lean
+def _solve(h: Floats, b: Floats, v: Floats) -> float:
     """Replace b by H^-1 b, destroying H, and return v' H^-1 v."""
-    v, speed = np.empty(len(b)), 0.0
+    speed = 0.0
     for j in range(len(b)):
         v[j], floor = -1.0 if j else 1.0, 1e-15 * h[j, j] + 1e-300
         for k in range(j + 1):
@@ -275,14 +299,13 @@ def _solve(h: Floats, b: Floats) -> float:
             b[k] -= h[j, k] * b[j]
     return speed
 
-# %% ../../nbs/families/05_profile.ipynb #e7ff01f8
-@compiled
-def _match(target: Floats, tops: Ints, x: Floats) -> tuple[float, float]:
+# %% ../../nbs/families/05_profile.ipynb #e7a62bae
+@lean
+def _match(target: Floats, x: Floats, work: _Work) -> tuple[float, float]:
     """Move the log rates x until the means are `target`. Return log Z and dt/ds, or NaN."""
-    step, best, taken = np.zeros(len(x)), inf, 0.0
+    step, mean, best, taken = work.step, work.mean, inf, 0.0
     for _ in range(500):
-        log_z, mean, h = _moments(target[0], x, tops)
-        loss = log_z
+        loss = log_z = _moments(target[0], x, work)
         for j in range(len(x)):
             loss -= x[j] * target[j]
         if not loss <= best + 1e-12 * (1 + abs(log_z)):  # too far: go half the way back
@@ -293,7 +316,7 @@ def _match(target: Floats, tops: Ints, x: Floats) -> tuple[float, float]:
         best, longest = loss, 0.0
         for j in range(len(x)):
             step[j] = target[j] - mean[j]
-        speed = _solve(h, step)
+        speed = _solve(work.h, step, work.v)
         for j in range(1, len(x)):
             longest = max(longest, abs(step[j]))
         taken = 2 / max(longest, 2.0)
@@ -304,50 +327,48 @@ def _match(target: Floats, tops: Ints, x: Floats) -> tuple[float, float]:
             return log_z, speed
     return np.nan, np.nan
 
-# %% ../../nbs/families/05_profile.ipynb #d8beb43f
+# %% ../../nbs/families/05_profile.ipynb #fe535c0d
 class _Curve(NamedTuple):
     """The rates that reproduce a group's means, and our present place among them."""
 
     means: Floats
     target: Floats  # E[U], E[X_1], ...
     x: Floats  # their log rates
+    n: float
+    smallest: float  # of the means
+    most: float  # S
 
 
-@compiled
-def _rates(s: float, curve: _Curve, tops: Ints | None) -> tuple[float, float, float]:
-    """Move to E[U] = s. Return t, dt/ds and the rates' part of the log likelihood of a row."""
-    means, target, x = curve
-    log_z = speed = 0.0
-    for j in range(len(x)):
-        new = max(means[j - 1] - s, 1e-14) if j else s
-        x[j], target[j] = x[j] + log(new / target[j]), new
-        log_z, speed = log_z + new, speed + 1 / new
-    if tops is not None and tops.max() != NO_TOP:
-        log_z, speed = _match(target, tops, x)
-    t, part = x[0], -log_z
-    for j in range(1, len(x)):
-        t, part = t - x[j], part + means[j - 1] * x[j]
-    return t, speed, part
-
-# %% ../../nbs/families/05_profile.ipynb #02b0e11a
 class _Point(NamedTuple):
     s: float
     excess: float  # positive where the likelihood rises
     slope: float  # of the excess
     image: float  # M(s)
+    loglik: float  # up to a constant, and only if asked for
 
-
-@compiled
-def _probe(s: float, rows: _Rows, curve: _Curve, tops: Ints | None, n: float, gap: float) -> _Point:
-    """The excess at s. `gap` is the smallest mean less S."""
-    t, speed, _ = _rates(s, curve, tops)
-    _, mean, rest, variance = _posterior(t, rows, np.bool_(False))
-    image, left, room = max(mean / n, 1e-150), max(gap + rest / n, 1e-150), curve.means.min() - s
+# %% ../../nbs/families/05_profile.ipynb #2bb8dbc5
+@lean
+def _probe(s: float, rows: _Rows, curve: _Curve, work: _Work | None, value: bool) -> _Point:
+    """Move to E[U] = s and measure the likelihood there."""
+    means, target, x, n, smallest, most = curve
+    log_z = speed = 0.0
+    for j in range(len(x)):
+        new = max(means[j - 1] - s, 1e-14) if j else s
+        x[j], target[j] = x[j] + log(new / target[j]), new
+        log_z, speed = log_z + new, speed + 1 / new
+    if work is not None and len(work.p) > 0:
+        log_z, speed = _match(target, x, work)
+    t, part = x[0], -log_z
+    for j in range(1, len(x)):
+        t, part = t - x[j], part + means[j - 1] * x[j]
+    logs, mean, rest, variance = _posterior(t, rows, value)
+    image, left, room = max(mean / n, 1e-150), max(smallest - most + rest / n, 1e-150), smallest - s
     slope = variance / n * speed * (1 / image + 1 / left) - 1 / s - 1 / room
-    return _Point(s, log(image / s * room / left), slope, image)
+    excess = log(image / s * room / left) if abs(log_z) < inf else np.nan
+    return _Point(s, excess, slope, image, logs + n * part)
 
-# %% ../../nbs/families/05_profile.ipynb #083afc4e
-@compiled
+# %% ../../nbs/families/05_profile.ipynb #749efa3b
+@lean
 def _settled(a: _Point, b: _Point) -> bool:
     """Whether the excess crosses zero at most once between a and b."""
     if a.image >= b.s or b.image <= a.s:
@@ -358,59 +379,56 @@ def _settled(a: _Point, b: _Point) -> bool:
         return not bend > min(abs(a.excess), abs(b.excess))
     return not bend > abs(rise) / 2
 
-# %% ../../nbs/families/05_profile.ipynb #5e623335
-@compiled
-def _summit(
-    a: _Point, b: _Point, rows: _Rows, curve: _Curve, tops: Ints | None, n: float, gap: float
-) -> float:
-    """The zero of the excess between a and b, or NaN if it was not found."""
-    here, smallest = a if a.excess < -b.excess else b, curve.means.min()
-    for _ in range(100):
-        s = here.s - here.excess / here.slope
-        s = s if a.s <= s <= b.s else (a.s + b.s) / 2
-        if abs(s - here.s) <= 1e-6 * min(s, smallest - s):
-            return s
-        here = _probe(s, rows, curve, tops, n, gap)
-        a, b = (here, b) if here.excess > 0 else (a, here)
-    return np.nan
+# %% ../../nbs/families/05_profile.ipynb #aeda76dd
+_PASS, _LOOK, _PEAK = range(3)
 
-# %% ../../nbs/families/05_profile.ipynb #0f37d75d
-@compiled
+
+@lean
+def _next(a: _Point, b: _Point, end: float, smallest: float, most: float) -> tuple[int, float]:
+    """What to do about the cell from a to b, and where."""
+    width = b.s - a.s
+    if width > 0.6 * end or (width > 1e-4 * end and not _settled(a, b)):
+        return _LOOK, (a.s + b.s) / 2
+    if a.excess > 0 >= b.excess:
+        near = a if a.excess < -b.excess else b
+        s = near.s - near.excess / near.slope
+        s = s if a.s <= s <= b.s else (a.s + b.s) / 2
+        return _PEAK if abs(s - near.s) <= 1e-6 * min(s, smallest - s) else _LOOK, s
+    return _PEAK if b.s == end and b.excess > 0 else _PASS, most
+
+# %% ../../nbs/families/05_profile.ipynb #4e794545
+@lean
 def _scan(
-    rows: _Rows, curve: _Curve, tops: Ints | None, n: float, rates: Floats, best: float
+    rows: _Rows, curve: _Curve, work: _Work | None, points: Floats, rates: Floats, best: float
 ) -> float:
     """Raise `best` to the highest peak, and store that peak's rates. NaN means failure."""
-    most, smallest = 0.0, curve.means.min()
-    for k in range(len(rows.lows)):
-        most += rows.weights[k] * rows.lows[k]
-    most /= n
-    gap, end = smallest - most, min(most, smallest - 1e-5 * min(smallest, 1.0))
-    a = _probe(min(1e-6 * end, 1e-4 / n), rows, curve, tops, n, gap)
-    ahead = [_probe(end, rows, curve, tops, n, gap)]
-    while ahead:
-        b, peak = ahead[-1], -1.0
-        if b.excess != b.excess or a.excess != a.excess:
-            return np.nan
-        if b.s - a.s > 0.6 * end or (b.s - a.s > 1e-4 * end and not _settled(a, b)):
-            ahead.append(_probe((a.s + b.s) / 2, rows, curve, tops, n, gap))
-            continue
-        if a.excess > 0 >= b.excess:
-            peak = _summit(a, b, rows, curve, tops, n, gap)
-        elif b.s == end and b.excess > 0:
-            peak = most
-        a = ahead.pop()
-        if not peak < 0:
-            t, _, part = _rates(peak, curve, tops)
-            value = _posterior(t, rows, np.bool_(True))[0] + n * part
-            if value != value:
-                return np.nan
-            if value > best:
-                best = value
+    end = min(curve.most, curve.smallest - 1e-5 * min(curve.smallest, 1.0))
+    task, s, top = _LOOK, end, -1
+    for _ in range(100_000):
+        if task != _PASS:
+            new = _probe(s, rows, curve, work, task == _PEAK)
+            if new.loglik != new.loglik or top + 1 == len(points):
+                break
+            if task == _PEAK and new.loglik > best:
+                best = new.loglik
                 for j in range(len(curve.x)):
                     rates[j] = exp(curve.x[j]) if curve.target[j] > 1e-14 else 0.0
-    return best
+        if task == _LOOK:  # the new point goes under the cell's left end, or starts the stack
+            top += 1
+            for k in range(5):
+                points[top, k] = points[top - 1, k] if top > 1 else new[k]
+                points[top - 1 if top > 1 else top, k] = new[k]
+            if top == 0:
+                s = min(1e-6 * end, 1e-4 / curve.n)
+                continue
+        elif (top := top - 1) == 0:
+            return best
+        a, b = points[top], points[top - 1]
+        left, right = _Point(a[0], a[1], a[2], a[3], 0.0), _Point(b[0], b[1], b[2], b[3], 0.0)
+        task, s = _next(left, right, end, curve.smallest, curve.most)
+    return np.nan
 
-# %% ../../nbs/families/05_profile.ipynb #477b273f
+# %% ../../nbs/families/05_profile.ipynb #2f74a339
 HUGE = 1e12  # stands for an infinite rate
 _MEAN, _RATE, _PART, _CONSTANT, _LARGEST, _GAPS = range(6)
 
@@ -418,7 +436,7 @@ _MEAN, _RATE, _PART, _CONSTANT, _LARGEST, _GAPS = range(6)
 @compiled
 def _items(y: Ints, weights: Floats, n: float, tops: Ints | None, lf: Floats) -> Floats:
     """For each item: mean, rate, log L in two parts, largest count, and weight of missing cells."""
-    facts = np.zeros((len(y), 6))
+    facts = np.empty((len(y), 6))
     for j in range(len(y)):
         total, constant, gaps, largest = 0.0, 0.0, 0.0, 0
         for row in range(len(weights)):
@@ -430,31 +448,31 @@ def _items(y: Ints, weights: Floats, n: float, tops: Ints | None, lf: Floats) ->
         if tops is not None and tops[j] != NO_TOP and total > 0:
             rate, part = HUGE, -constant
             if mean < tops[j]:
-                target, x = np.zeros(2), np.zeros(2)
-                target[1], x[1] = mean, log(mean)
-                log_z = _match(target, tops[j : j + 1], x)[0]
+                target, x, alone = np.empty(2), np.empty(2), np.empty(1, np.int64)
+                target[0], target[1], x[0], x[1], alone[0] = 0.0, mean, 0.0, log(mean), j
+                log_z = _match(target, x, _work(tops, alone))[0]
                 rate, part = exp(x[1]), total * x[1] - n * log_z
         facts[j, _MEAN], facts[j, _RATE], facts[j, _PART] = mean, rate, part
         facts[j, _CONSTANT], facts[j, _LARGEST], facts[j, _GAPS] = constant, largest, gaps
     return facts
 
-# %% ../../nbs/families/05_profile.ipynb #7ab2c7e1
-@compiled
-def _fit_group(
-    group: Ints, rows: _Rows, facts: Floats, tops: Ints | None, n: float, rates: Floats
-) -> float:
-    """Store a group's rates and return its log likelihood. `tops` are those of its items."""
-    size = len(group)
-    curve = _Curve(np.empty(size), np.empty(size + 1), np.zeros(size + 1))
-    best, constant, shared = 0.0, 0.0, len(rows.lows) > 0
-    rates[0], curve.target[0] = 0.0, 1.0
-    for j in range(size):
+# %% ../../nbs/families/05_profile.ipynb #30a50fac
+@lean
+def _start(
+    group: Ints, rows: _Rows, facts: Floats, n: float, room: Floats, rates: Floats
+) -> tuple[float, float, float, float]:
+    """Start at independence. Return its log L in two parts, the smallest mean and S."""
+    best, constant, smallest, most = 0.0, 0.0, inf, 0.0
+    for k in range(len(rows.lows)):
+        most += rows.weights[k] * rows.lows[k]
+    rates[0], room[1, 0], room[2, 0] = 0.0, 1.0, 0.0
+    for j in range(len(group)):
         item = facts[group[j]]
-        curve.means[j] = curve.target[j + 1] = item[_MEAN]
-        rates[j + 1], curve.x[j + 1] = item[_RATE], log(item[_RATE])
+        room[0, j] = room[1, j + 1] = item[_MEAN]
+        rates[j + 1], room[2, j + 1] = item[_RATE], log(item[_RATE])
         best, constant = best + item[_PART], constant + item[_CONSTANT]
-        shared = shared and item[_RATE] < HUGE
-    return constant + (_scan(rows, curve, tops, n, rates, best) if shared else best)
+        smallest, most = min(smallest, item[_MEAN]), most if item[_RATE] < HUGE else 0.0
+    return best, constant, smallest, most / n
 
 # %% ../../nbs/families/05_profile.ipynb #16f6e47b
 @compiled
@@ -478,7 +496,7 @@ def _distinct_rows(
         below, count = level, held[level, 1]
     return _collapse(stack[below], count, weights)
 
-# %% ../../nbs/families/05_profile.ipynb #8207f4fc
+# %% ../../nbs/families/05_profile.ipynb #13b3039c
 @compiled
 def _fit_batch(
     members: Ints, y: Ints, weights: Floats, facts: Floats, tops: Ints | None, n: float,
@@ -487,6 +505,7 @@ def _fit_batch(
     """Fill `params`. Return each group's log likelihood, parameter count and convergence."""
     loglik, n_params = np.empty(len(members)), np.empty(len(members), np.int64)
     converged = np.empty(len(members), np.bool_)
+    room, points = np.empty((3, members.shape[1] + 1)), np.empty((200, 5))
     for k in range(len(members)):
         size = 0
         while size < members.shape[1] and members[k, size] >= 0:
@@ -494,18 +513,21 @@ def _fit_batch(
         group = members[k][:size]
         found, totals = _distinct_rows(group, y, weights, facts, marks, stack, held)
         rows = _polynomials(y, group, found, totals, lf)
-        if tops is None:
-            loglik[k] = _fit_group(group, rows, facts, None, n, params[k])
-        else:
-            own = np.empty(size, np.int64)
-            for j in range(size):
-                own[j] = tops[group[j]]
-            loglik[k] = _fit_group(group, rows, facts, own, n, params[k])
+        best, constant, smallest, most = _start(group, rows, facts, n, room, params[k])
+        if most > 0:
+            curve = _Curve(
+                room[0][:size], room[1][: size + 1], room[2][: size + 1], n, smallest, most
+            )
+            if tops is None:
+                best = _scan(rows, curve, None, points, params[k], best)
+            else:
+                best = _scan(rows, curve, _work(tops, group), points, params[k], best)
+        loglik[k] = constant + best
         n_params[k] = size + (size > 1)
         converged[k] = abs(loglik[k]) < inf and params[k, 0] < inf
     return loglik, n_params, converged
 
-# %% ../../nbs/families/05_profile.ipynb #a6d02759
+# %% ../../nbs/families/05_profile.ipynb #790fa75c
 class ProfileFitter(Fitter):
     """The Poisson fitter for groups without missing answers."""
 
@@ -543,19 +565,26 @@ class ProfileFitter(Fitter):
             group, table.y, table.weights, self._facts, self._marks, *self._stack(len(group))
         )
         rows = _polynomials(table.y, group, *found, self._lf)
-        return _information(fit.params, rows, table.tops[group], table.n)
+        rates = np.maximum(fit.params, 1e-15)
+        matrix = _curvature(np.log(rates), rows, self._tops, group, float(table.n))
+        return np.divide(matrix, rates * rates[:, None])
 
-# %% ../../nbs/families/05_profile.ipynb #f61aff1a
-def _information(params: Floats, rows: _Rows, tops: Ints, n: int) -> Floats:
-    """The observed information at a maximum. Lines for rates at a boundary mean nothing."""
-    rates = np.maximum(params, 1e-14)
-    x, v = np.log(rates), np.full(len(rates), -1.0)
-    v[0] = 1.0
-    _, shared, _, lost = _posterior(float(v @ x), rows, False) if params[0] else (0, 0.0, 0, 0.0)
-    if max(tops.tolist()) == NO_TOP:
-        h = np.diag(rates)
-    else:
-        lower = _moments(shared / n, x, tops)[2]
-        h = lower + lower.T - np.diag(lower.diagonal())
-    information: Floats = (n * h - lost * v * v[:, None]) / (rates * rates[:, None])
-    return information
+# %% ../../nbs/families/05_profile.ipynb #eaacf6c5
+@compiled
+def _curvature(x: Floats, rows: _Rows, tops: Ints | None, group: Ints, n: float) -> Floats:
+    """n H - K'' v v' at the log rates x."""
+    t, matrix = x[0], np.empty((len(x), len(x)))
+    for j in range(1, len(x)):
+        t -= x[j]
+    _, shared, _, lost = _posterior(t, rows, np.bool_(False))
+    if tops is not None:
+        work = _work(tops, group)
+        if len(work.p) > 0:
+            _moments(shared / n if x[0] > -32 else 0.0, x, work)
+    for j in range(len(x)):
+        for k in range(j + 1):
+            h = exp(x[j]) if j == k else 0.0
+            if tops is not None and len(work.p) > 0:
+                h = work.h[j, k]
+            matrix[j, k] = matrix[k, j] = n * h - (lost if k > 0 or j == 0 else -lost)
+    return matrix
