@@ -16,7 +16,7 @@ from ._family import Family, Fits, Fitter, GroupFit, Law, Parameter
 from ._profile import HUGE, ProfileFitter
 from ..runtime._compile import Floats, Ints
 
-# %% ../../nbs/families/14_registry.ipynb #06494fe9
+# %% ../../nbs/families/14_registry.ipynb #90138032
 class _PoissonFitter(ProfileFitter):
     @cached_property
     def _general(self) -> Fitter:
@@ -31,9 +31,9 @@ class _PoissonFitter(ProfileFitter):
         size = len(members)
         params = np.full((size, members.shape[1] + 1), np.nan)
         fits = Fits(members, params, np.empty(size), np.empty(size, int), np.empty(size, bool))
-        for chosen, fitter in ((~gappy, super()), (gappy, self._general)):
+        for chosen, route in ((~gappy, super().fit_groups), (gappy, self._general.fit_groups)):
             if chosen.any():
-                part = fitter.fit_groups(members[chosen])
+                part = route(members[chosen])
                 params[chosen, : part.params.shape[1]] = part.params
                 fits.loglik[chosen], fits.n_params[chosen] = part.loglik, part.n_params
                 fits.converged[chosen] = part.converged

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit']
 
-# %% ../../nbs/models/08_fit.ipynb #d02b00a3
+# %% ../../nbs/models/08_fit.ipynb #1bd07144
 import os
 import warnings
 from collections.abc import Iterable
@@ -17,6 +17,7 @@ from ..data._arguments import find_items, is_auto
 from ..data._table import DataError, DataWarning, Item, Table, listing
 from ..families._registry import get_family
 from ._auto import solve_auto
+from ._cautions import cautions
 from ._record import Fit, Request
 from ._solve import solve, with_errors
 from ..search._choose import SEARCHES
@@ -72,17 +73,17 @@ def _call(data: Any, weights: Any, options: dict[str, Any]) -> str:
 
 _DEFAULTS = {**Request()._asdict(), "missing_codes": ()}
 
-# %% ../../nbs/models/08_fit.ipynb #609e2b35
+# %% ../../nbs/models/08_fit.ipynb #84c818f2
 def _analyse(table: Table, request: Request, progress: bool | None, call: str) -> Fit:
     """Solve, add errors and checks, and raise the warnings."""
     found = (solve_auto if request.family == "auto" else solve)(table, request, progress, 10)
-    notes, cautions = found.notes, found.warnings
+    notes, doubts = found.notes, (*found.warnings, *cautions(found))
     if request.turn and not found._model.family.turns_items:
         which = "every item" if found.reversed == found.items else listing(found.reversed)
         notes += (f"reverse='auto' reversed {which if found.reversed else 'no item'}.",)
-    for caution in cautions:
-        warnings.warn(caution, DataWarning, stacklevel=3)
-    return replace(with_errors(found), notes=notes, warnings=cautions, _call=call)
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=3)
+    return replace(with_errors(found), notes=notes, warnings=doubts, _call=call)
 
 
 def _request(family: Any, search: Any, criterion: Any, reverse: Any, seed: Any) -> Request:

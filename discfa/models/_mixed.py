@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['fit_mixed']
 
-# %% ../../nbs/models/09_mixed.ipynb #30fe6605
+# %% ../../nbs/models/09_mixed.ipynb #c9a47d1e
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -49,7 +49,7 @@ def _choices(partition: tuple[Group, ...], item: int) -> Iterator[_Choice]:
         factors = [group for group in others if len(group) > 1]
         yield from (_Choice(item, *pair) for pair in combinations(factors, 2))
 
-# %% ../../nbs/models/09_mixed.ipynb #30f7f7e3
+# %% ../../nbs/models/09_mixed.ipynb #1ddf7607
 class _Problem:
     """The likelihood of one choice."""
 
@@ -61,7 +61,7 @@ class _Problem:
         self.wanted = [shown(self.meanings[0], bool(first)), shown(self.meanings[1], True)]
         columns = [*self.groups[0], *second]
         shape = table.tops[columns], len(first) + 1, self.groups[0].index(item)
-        self.law = lambda params: MixedLaw(family, params, *shape)
+        self.law: Callable[[Floats], MixedLaw] = lambda params: MixedLaw(family, params, *shape)
         kinds = [PI, *(slot.kind for side in self.meanings for slot in side)]
         self.likelihood = Likelihood(self.law, kinds, table.y[columns], table.weights)
         if not first:  # a lone item's loading matters in the other world
@@ -169,7 +169,7 @@ def _assemble(base: Fit, problem: _Problem, peak: _Peak) -> Fit:
         _trials=(),
     )
 
-# %% ../../nbs/models/09_mixed.ipynb #b268893e
+# %% ../../nbs/models/09_mixed.ipynb #c1b96e24
 def _with_mixed_errors(found: Fit, problem: _Problem, peak: _Peak) -> Fit:
     errors = standard_errors(problem.likelihood, peak.params, problem.free())
     positions = [found._model.partition.index(group) for group in problem.groups]
@@ -180,7 +180,7 @@ def _with_mixed_errors(found: Fit, problem: _Problem, peak: _Peak) -> Fit:
     for meanings, g, wanted in sides:
         part = slice(start, start := start + len(meanings))
         lines += estimates_of(
-            meanings, g, peak.params[part], Errors(*(e[part] for e in errors)), wanted
+            meanings, g, peak.params[part], Errors._make(e[part] for e in errors), wanted
         )
     return replace(found, _estimates=tuple(sorted(lines, key=lambda estimate: estimate.group)))
 

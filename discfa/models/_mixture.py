@@ -83,7 +83,7 @@ class _GivenRows(_Worlds):
                 second[piece.factor] += share * (sd**2 + mean**2)
         return first, np.sqrt(np.maximum(second - first**2, 0.0))
 
-# %% ../../nbs/models/01_mixture.ipynb #bc0694f6
+# %% ../../nbs/models/01_mixture.ipynb #5efb6129
 class MixedLaw(_GivenRows, Law):
     """Two groups, with one item of the first in the second with probability 1 - pi."""
 
@@ -91,7 +91,7 @@ class MixedLaw(_GivenRows, Law):
         y, first = np.empty((self.n_items, n), np.int64), rng.random(n) < self.chances[0]
         for world, rows in zip(self.worlds, (np.flatnonzero(first), np.flatnonzero(~first))):
             for piece in world if len(rows) else ():
-                y[np.ix_(piece.items, rows)] = piece.law.sample(len(rows), rng)
+                y[np.array(piece.items)[:, None], rows] = piece.law.sample(len(rows), rng)
         return y
 
     def margins(self) -> list[Floats]:

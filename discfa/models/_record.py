@@ -139,7 +139,7 @@ class Trial(NamedTuple):
     n_params: int
     sizes: tuple[int, ...]
 
-# %% ../../nbs/models/03_record.ipynb #f701daee
+# %% ../../nbs/models/03_record.ipynb #d897af0f
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Numbers:
     loglik: float
@@ -156,6 +156,7 @@ class _Numbers:
     _ranked: tuple[Ranked, ...] = ()
     _trials: tuple[Trial, ...] = ()
     _call: str = ""
+    _fingerprint: str = ""  # stands for the table in a fit that was loaded
     _table: Table | None = None  # None in a fit that was loaded from a file
 
     @property
