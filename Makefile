@@ -11,9 +11,6 @@ export PYTHONPATH := $(CURDIR)
 ifeq ($(VENV),.venv)
 USER_ENV = .venv/installed-notebooks
 DEV_ENV = .venv/installed-dev
-DISCFA = "$(BIN)/discfa"
-else
-DISCFA = $(PY) -c 'from discfa._cli import main; main(prog_name="discfa")'
 endif
 
 .PHONY: help demo test lab sync outputs check docs preview bench tables refine-study clean
@@ -22,7 +19,7 @@ help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
 
 demo: $(USER_ENV) ## Analyse a real personality survey
-	$(DISCFA) fit --example bfi --family auto
+	$(PY) -m discfa fit --example bfi --family auto
 
 test: $(DEV_ENV) ## Run the tests and every notebook (ONLY=paths runs some)
 	$(PY) -m pytest -n logical --maxprocesses 8 --dist loadfile --nbmake --nbmake-timeout 600 \

@@ -46,7 +46,7 @@ website:
       - section: 8. Views
         contents: views/*.ipynb
       - section: 9. Entrances
-        contents: [/cli*.ipynb, /estimator*.ipynb, /api*.ipynb]
+        contents: [/cli.ipynb, /main.ipynb, /estimator.ipynb, /api.ipynb]
       - text: "---"
       - reference.ipynb
       - CONTRIBUTING.md
