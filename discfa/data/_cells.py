@@ -18,7 +18,7 @@ import pandas as pd
 
 from ..runtime._compile import Ints
 
-# %% ../../nbs/data/04_cells.ipynb #a3b98bfa
+# %% ../../nbs/data/04_cells.ipynb #409a7f73
 def text_of(cell: Any) -> str:
     """A cell as text, without stray spaces."""
     if isinstance(cell, float | np.floating) and cell.is_integer() and abs(float(cell)) < 1e16:
@@ -31,6 +31,7 @@ def text_of(cell: Any) -> str:
 
 def folded(text: str) -> str:
     """The form in which words are compared."""
+    text = unicodedata.normalize("NFKC", text)
     return " ".join(text.casefold().replace("’", "'").replace("_", " ").split())
 
 # %% ../../nbs/data/04_cells.ipynb #6d41f678

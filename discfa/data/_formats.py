@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['MAX_BYTES', 'check_bytes', 'read_workbook', 'labelled', 'read_labelled', 'read_r', 'read_parquet']
 
-# %% ../../nbs/data/08_formats.ipynb #2b902bb8
+# %% ../../nbs/data/08_formats.ipynb #703c0d9a
 import re
 import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
+from xml.etree.ElementTree import fromstring
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ import pandas as pd
 from ._arguments import is_whole
 from ._cells import numbered, text_of
 from ._grid import SPARE_COLUMNS, Grid, as_grid
-from ._rows import grid_from_rows
-from ._table import DataError, check_size, listing
+from ._rows import Row, grid_from_rows
+from ._table import MAX_CELLS, DataError, check_size, listing
 from ..runtime._extras import require
 
 # %% ../../nbs/data/08_formats.ipynb #00e0d2a3
@@ -35,7 +36,7 @@ def _pick(names: list[str], wanted: str | None) -> tuple[str, tuple[str, ...]]:
         "use discfa.read(..., sheet=) or save it on its own.",
     )
 
-# %% ../../nbs/data/08_formats.ipynb #ccbb3f6d
+# %% ../../nbs/data/08_formats.ipynb #0d8b189c
 MAX_BYTES = 2**32  # of a file, once unpacked
 
 
@@ -47,6 +48,10 @@ def check_bytes(size: int) -> None:
         )
 
 
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))
+
+
 def _check_workbook(file: IO[bytes]) -> None:
     with zipfile.ZipFile(file) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
@@ -55,10 +60,49 @@ def _check_workbook(file: IO[bytes]) -> None:
                 with archive.open(name) as sheet:
                     corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
                 if corner:
-                    width = sum((c - 64) * 26**k for k, c in enumerate(reversed(corner[1])))
-                    check_size(int(corner[2]), width, SPARE_COLUMNS)
+                    check_size(int(corner[2]), _column_number(corner[1]), SPARE_COLUMNS)
 
-# %% ../../nbs/data/08_formats.ipynb #df6b3538
+# %% ../../nbs/data/08_formats.ipynb #55128b91
+_FAILED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]+)'
+    rb"|(?![^>]* t=.str)[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)"
+)
+
+
+def _failed_cells(file: IO[bytes], name: str) -> dict[int, dict[int, str]]:
+    """The text of each cell without a value, by row and column, counted from 1."""
+    found: dict[int, dict[int, str]] = {}
+    with zipfile.ZipFile(file) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return found
+        sheets = fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        keys = next(x.attrib.values() for x in sheets if x.get("name") == name)
+        links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(
+            x.attrib["Target"]
+            for x in links
+            if x.get("Id") in keys and "sheet" in x.attrib["Target"]
+        )
+        with archive.open(target[1:] if target.startswith("/") else f"xl/{target}") as sheet:
+            tail = b""
+            while block := sheet.read(2**20):
+                for letters, row, text in _FAILED.findall(tail + block):
+                    shown = text.decode() or "a formula with no stored value"
+                    found.setdefault(int(row), {})[_column_number(letters)] = shown
+                tail = block[-(2**14) :]
+    return found
+
+
+def _sheet_rows(sheet: Any, failed: Mapping[int, Mapping[int, str]]) -> Iterator[Row]:
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        cells = [text_of(x) for x in row]
+        first = sheet.end[1] + 2 - len(cells)  # empty columns on the left are not handed over
+        for column, text in failed.get(line, {}).items():
+            if 0 <= column - first < len(cells):
+                cells[column - first] = text
+        yield line, cells
+
+# %% ../../nbs/data/08_formats.ipynb #d64668e5
 def read_workbook(file: IO[bytes], sheet: str | None, header: bool | None) -> Grid:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
@@ -74,8 +118,8 @@ def read_workbook(file: IO[bytes], sheet: str | None, header: bool | None) -> Gr
     if not sheets[name].height:
         raise DataError(f"The sheet {name!r} is empty.")
     check_size(sheets[name].height, sheets[name].width, SPARE_COLUMNS)
-    rows = ([text_of(x) for x in row] for row in sheets[name].iter_rows())
-    grid = grid_from_rows(enumerate(rows, 1), header=header, unit="sheet row")
+    failed = _failed_cells(file, name) if zipfile.is_zipfile(file) else {}
+    grid = grid_from_rows(_sheet_rows(sheets[name], failed), header=header, unit="sheet row")
     grid.notes = notes + grid.notes
     return grid
 
@@ -140,10 +184,15 @@ def _r_frame(table: Any) -> pd.DataFrame:
     frame = pd.DataFrame(table)
     return frame.rename(columns=lambda name: str(name) if isinstance(name, str) else name)
 
-# %% ../../nbs/data/08_formats.ipynb #c17c81e4
+# %% ../../nbs/data/08_formats.ipynb #83c5bce0
 def read_r(file: IO[bytes], named: bool, sheet: str | None) -> Grid:
     import rdata
 
+    if file.seek(0, 2) > 8 * MAX_CELLS:  # its shape is not known until it has been read
+        raise DataError(
+            f"An R file may hold {8 * MAX_CELLS:,} bytes, unpacked. Save only the items."
+        )
+    file.seek(0)
     classes = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "haven_labelled": lambda x, about: x if x.dtype.kind in "UO" else _from_haven(x, about),

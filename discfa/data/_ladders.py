@@ -72,14 +72,14 @@ USUAL: list[tuple[str, ...]] = [
     ("never", "sometimes", "always"),
 ]
 
-# %% ../../nbs/data/05_ladders.ipynb #0b6a911e
+# %% ../../nbs/data/05_ladders.ipynb #ad4f6f35
 _MIDDLE = re.compile(r"neither( \w+ n?or \w+)?|undecided")
 _DEGREE_LAST = re.compile(r"(\w*agree) (\w+ly|somewhat)")
 
 
 def meaning(word: str) -> str:
     """A word as the usual ladders spell it."""
-    word = " ".join(folded(word).replace("-", " ").replace(",", " ").split())
+    word = " ".join(folded(word).rstrip(".!").replace("-", " ").replace(",", " ").split())
     if _MIDDLE.fullmatch(word):
         return "neutral"
     if match := _DEGREE_LAST.fullmatch(word):

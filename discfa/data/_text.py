@@ -20,7 +20,7 @@ from ._grid import SPARE_COLUMNS, Grid
 from ._rows import Row, grid_from_rows
 from ._table import DataError, check_size
 
-# %% ../../nbs/data/07_text.ipynb #0ad09b7a
+# %% ../../nbs/data/07_text.ipynb #ed53ca5a
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +43,7 @@ def find_encoding(file: IO[bytes]) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even + odd:
+    if sum(byte < 9 for byte in start) > 1 + len(start) / 200:
         raise DataError("This is neither text nor a known format. Save the table as CSV or Excel.")
     try:
         for _ in codecs.iterdecode(_blocks(file), "utf-8"):
@@ -83,7 +83,7 @@ def find_separator(lines: list[str]) -> str:
         return best
     return " " if _regularity(lines, " ") > 0.8 else ","
 
-# %% ../../nbs/data/07_text.ipynb #ba3f8b74
+# %% ../../nbs/data/07_text.ipynb #e293cb48
 _LONGEST_LINE = 2**24
 
 
@@ -91,7 +91,8 @@ def _lines(text: IO[str]) -> Iterator[str]:
     while line := text.readline(_LONGEST_LINE):
         if len(line) == _LONGEST_LINE:
             raise DataError(f"A line passes the limit of {_LONGEST_LINE:,} characters.")
-        yield line.rstrip("\x1a")  # the end-of-file mark of DOS
+        # neither the fence round a pasted table nor the end-of-file mark of DOS is data
+        yield "\n" if line.startswith("```") else line.rstrip("\x1a")
 
 
 def _rows(lines: Iterable[str], separator: str, skipped: int) -> Iterator[Row]:

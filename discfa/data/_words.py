@@ -57,7 +57,7 @@ class WordItem:
         text = listing([self.words.texts[self.words.rows[row]]])
         return DataError(f"Item {self.coding.name!r}, {self.grid.place(row)}: {text} {why}")
 
-# %% ../../nbs/data/12_words.ipynb #474f1ece
+# %% ../../nbs/data/12_words.ipynb #c91c9766
 _IF_ABSENT = 'If it means "no answer", give it in missing_codes= (--missing-codes).'
 
 
@@ -71,6 +71,12 @@ def _unknown_words(item: WordItem, unknown: Sequence[str]) -> DataError:
     numbers = [x for x in item.chosen if x not in strays and number_of(x) is not None]
     if numbers and strays_count <= sum(item.words.counts) / 2:
         return item.error(unknown, f"is not a number.{others} {_IF_ABSENT} Otherwise correct it.")
+    known = [x for x in item.chosen if x not in strays and meaning(x) in KNOWN]
+    if known and strays_count <= sum(item.words.counts) / 2:
+        why = f"does not belong with {listing(known)}.{others} {_IF_ABSENT} Otherwise correct it, "
+        return item.error(
+            unknown, why + "or give all answers, lowest first, in labels= (--labels)."
+        )
     return item.error(
         unknown,
         f"has no known place in an order. The words found are {listing(item.chosen, 20)}. Give "
