@@ -1,5 +1,7 @@
 """Answers in memory: containers, gaps, words, columns that are no items, awkward data."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -209,6 +211,16 @@ def test_other_columns_are_left_out_with_a_note(name, cells, scale):
     table = make_table(frame, scale=scale)
     assert np.array_equal(table.y, ANSWERS.T - (scale is not None))
     assert f"Left out: {name!r}" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("id", [f"{i:03}" for i in range(40)]), ("x", list(range(1, 41)))]
+)
+def test_identifiers_stay_with_the_table_as_written(name, cells):
+    text = frame_of(**{name: cells}).to_csv(index=False)
+    table = make_table(io.StringIO(text))
+    for each in (table, recode(io.StringIO(text), table.codings)):
+        assert each.identifiers.to_dict("list") == {name: cells}
 
 
 @pytest.mark.parametrize("name", ["aphid", "cases", "Time", "Status", "feedback", "number"])

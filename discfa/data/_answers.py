@@ -147,13 +147,13 @@ def _choose(grid: Grid, columns: Any) -> list[int]:
     _check_names(grid, chosen)
     return sorted(chosen) if isinstance(columns, set | frozenset) else chosen
 
-# %% ../../nbs/data/15_answers.ipynb #82ab6210
+# %% ../../nbs/data/15_answers.ipynb #cf8271ee
 def _plan(
     grid: Grid, numeric: Sequence[bool], codings: dict[int, Coding], labels: Any, guess: bool
 ) -> _Plan:
     """Leave out the columns that are no items, if we may guess, and read the words in the rest."""
     plan, one_list = _Plan(codings), not (labels is None or _labels_by_item(labels))
-    if one_list:
+    if one_list or labels is None:
         given = [check_labels(labels)] * len(grid.names)
     else:
         given = by_item(labels, grid.names, "labels= (--labels)", check_labels)
@@ -204,7 +204,7 @@ def _late_finds(
             )
     return found
 
-# %% ../../nbs/data/15_answers.ipynb #5596e9fa
+# %% ../../nbs/data/15_answers.ipynb #94f837f0
 def _no_items(grid: Grid, plan: _Plan) -> DataError:
     if not plan.left_out:
         return DataError("There are no items to fit. Check columns= (--columns).")
@@ -215,6 +215,18 @@ def _no_items(grid: Grid, plan: _Plan) -> DataError:
     return DataError(message)
 
 
+def _identifiers(grid: Grid, found: Mapping[int, str]) -> pd.DataFrame | None:
+    """The columns that tell the rows apart. They go with the scores."""
+    columns = [j for j in sorted(found) if found[j] in ("identifiers", "running numbers")]
+    if not columns:
+        return None
+    frame = pd.DataFrame({j: grid.series(j).array for j in columns}, grid.index)
+    for j in columns:
+        if frame[j].dtype.kind == "f" and (frame[j].dropna().abs() < 2**53).all():
+            frame[j] = frame[j].convert_dtypes()  # 17, not 17.0
+    return frame.set_axis([grid.names[j] for j in columns], axis=1)
+
+# %% ../../nbs/data/15_answers.ipynb #1239b3b0
 def _report(grid: Grid, plan: _Plan) -> tuple[list[str], list[str]]:
     """The notes and the warnings about reading the data and choosing the items."""
     notes, warnings = list(grid.notes), [*grid.warnings, *plan.warnings]
@@ -229,7 +241,7 @@ def _report(grid: Grid, plan: _Plan) -> tuple[list[str], list[str]]:
         notes += ladder_notes(list(plan.codings.values()))
     return notes, warnings
 
-# %% ../../nbs/data/15_answers.ipynb #7dcff9f7
+# %% ../../nbs/data/15_answers.ipynb #f9e51e93
 def make_table(
     data: Any,
     *,
@@ -261,13 +273,15 @@ def make_table(
         plan.leave_out(found)
         del y
     table = Table(y, given_weights * answered, tuple(plan.codings.values()), grid.index)
-    unanswered = int(given_weights.sum()) - table.n
+    unanswered = (len(answered) if weights is None else int(given_weights.sum())) - table.n
     notes, warnings = _report(grid, plan)
     warnings += warnings_about(table, summaries, guess)
     if is_auto(reverse):
         table = with_observed_scales(table)
     notes += [*table.notes, *notes_about(table, summaries, unanswered)]
-    return Table(table.y, table.weights, table.codings, grid.index, tuple(notes), tuple(warnings))
+    identifiers = _identifiers(grid, plan.left_out) if plan.left_out else None
+    said = tuple(notes), tuple(warnings)
+    return Table(table.y, table.weights, table.codings, grid.index, *said, identifiers)
 
 # %% ../../nbs/data/15_answers.ipynb #0edc4c14
 def _match(grid: Grid, codings: Sequence[Coding], weight_column: int | None) -> list[int]:
@@ -293,7 +307,7 @@ def _fitted_ladder(item: WordItem) -> Ladder:
         return dict(enumerate(coding.labels, coding.scale[0]))
     return usual_ladder(frozenset(map(meaning, item.chosen)), coding.scale) or {}
 
-# %% ../../nbs/data/15_answers.ipynb #57d4a9fb
+# %% ../../nbs/data/15_answers.ipynb #97d5c727
 def recode(data: Any, codings: Sequence[Coding], weights: Any = None) -> Table:
     """New data as a table with these codings. Other columns are ignored."""
     grid, numeric = _grid_of(data)
@@ -309,4 +323,11 @@ def recode(data: Any, codings: Sequence[Coding], weights: Any = None) -> Table:
     for (j, coding), summary in zip(by_column.items(), summaries):
         if summary.fault >= 0:
             raise fault_error(numbers, j, summary.fault, coding)
-    return Table(y, given_weights * answered, tuple(codings), grid.index, grid.notes, grid.warnings)
+    rest = [j for j in range(len(numeric)) if j not in by_column and j != weight_column]
+    found = other_columns(grid, rest, {}, lambda j: ())
+    for j in rest[:100]:  # an identifier is not looked for among thousands of unused items
+        if j not in found and numeric[j] and is_running_number(grid.column(j)):
+            found[j] = "running numbers"
+    said = grid.notes, grid.warnings
+    row_weights = given_weights * answered
+    return Table(y, row_weights, tuple(codings), grid.index, *said, _identifiers(grid, found))

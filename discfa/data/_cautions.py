@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['warnings_about', 'notes_about']
 
-# %% ../../nbs/data/14_cautions.ipynb #38529a3e
+# %% ../../nbs/data/14_cautions.ipynb #cb2146d0
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ._columns import hint_of
 from ._grid import Summary
-from ._table import MISSING, Item, Table, listing
+from ._table import AS_COUNTS, MISSING, Item, Table, listing
 
 # %% ../../nbs/data/14_cautions.ipynb #29044556
 _OMIT = "columns= (--columns)"
@@ -117,7 +117,7 @@ def warnings_about(table: Table, summaries: Sequence[Summary], guessed: bool) ->
         )
     return found
 
-# %% ../../nbs/data/14_cautions.ipynb #c4a4a3be
+# %% ../../nbs/data/14_cautions.ipynb #7e4cec79
 def notes_about(table: Table, summaries: Sequence[Summary], unanswered: int) -> list[str]:
     notes = []
     if unanswered:
@@ -133,8 +133,5 @@ def notes_about(table: Table, summaries: Sequence[Summary], unanswered: int) -> 
         c.scale is None and s.least > 0 and s.most <= 10 for c, s in zip(table.codings, summaries)
     ):
         top = max(summary.most for summary in summaries)
-        notes.append(
-            f"All answers lie between 1 and {top}, and were fitted as counts. If they are ratings, "
-            "give their scale= (--scale)."
-        )
+        notes.append(f"All answers lie between 1 and {top}, and {AS_COUNTS}")
     return notes

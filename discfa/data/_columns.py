@@ -52,7 +52,7 @@ def hint_of(name: str) -> str | None:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[^\w#]+", " ", name)
     return next((hint for hint, form in _HINTS.items() if re.fullmatch(form, folded(words))), None)
 
-# %% ../../nbs/data/11_columns.ipynb #bc174f25
+# %% ../../nbs/data/11_columns.ipynb #606e486d
 MOST_RUNGS = 12  # more different words than this are no ladder
 
 
@@ -63,8 +63,9 @@ def _by_name(hint: str | None, column: "pd.Series[float]") -> str | None:
         return "identifiers"
     if hint == "row number" and 2 < distinct == len(values):
         return "identifiers"
-    if hint == "date" and values.dtype.kind in "iuf" and distinct and values.min() >= 1900:
-        return "dates"
+    if hint == "date" and values.dtype.kind in "iuf" and distinct:
+        forms = (1900, 2100), (36_000, 55_000), (1e7, np.inf)  # years, Excel's days, timestamps
+        return "dates" if any(values.between(*form).all() for form in forms) else None
     return None
 
 # %% ../../nbs/data/11_columns.ipynb #062d1569

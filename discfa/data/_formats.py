@@ -123,12 +123,13 @@ def read_workbook(file: IO[bytes], sheet: str | None, header: bool | None) -> Gr
     grid.notes = notes + grid.notes
     return grid
 
-# %% ../../nbs/data/08_formats.ipynb #267738cd
+# %% ../../nbs/data/08_formats.ipynb #e002d7fb
 def labelled(values: "pd.Series[Any]", labels: Mapping[Any, str]) -> "pd.Series[Any]":
     """A column of codes with its value labels."""
     words = {int(code): text_of(word) for code, word in labels.items() if is_whole(code)}
-    if not words or not pd.api.types.is_numeric_dtype(values):
+    if not words:
         return values
+    values = values.astype(float)
     codes = sorted({*words, *values.dropna().unique().tolist()})
     texts = []
     for code in codes:
