@@ -53,15 +53,18 @@ def distinct_rows(y: Ints, weights: Floats, group: Ints, cap: int) -> tuple[Ints
         rows[0, r], totals[r] = high, totals[r + 1] * answered
     return rows, totals[:count]
 
-# %% ../../nbs/families/07_rows.ipynb #669fba5b
+# %% ../../nbs/families/07_rows.ipynb #d4dc9b82
 @compiled
 def tally(
     rows: Ints, weights: Floats, side: int, share: float, keep: float, least: int
 ) -> tuple[Ints, Floats]:
     """The cells (part, value) and their weights. Equal values within +-`side` are added up."""
     parts, size = rows.shape[0], rows.shape[1]
-    near, count = np.zeros(2 * side), 0
-    cells = np.empty((parts * (3 * size + 2 * side), 2), np.int64)
+    near, count, far = np.zeros(2 * side), 0, 0
+    for j in range(parts):
+        for r in range(size):
+            far += max(rows[j, r], rows[0, r]) >= side
+    cells = np.empty((3 * far + 2 * side * parts, 2), np.int64)
     masses = np.empty(len(cells))
     for j in range(parts):
         for r in range(size):
