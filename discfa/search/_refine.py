@@ -195,7 +195,7 @@ def regroup(
     before, after = as_partition(set(near) - set(trial)), as_partition(set(trial) - set(near))
     return take("regroup", (difference, before, after), present, scores)
 
-# %% ../../nbs/search/07_refine.ipynb #e67839a2
+# %% ../../nbs/search/07_refine.ipynb #faee3445
 PATIENCE = 5  # fruitless shakes in a row, for each item
 
 
@@ -203,7 +203,8 @@ def allowance_of(account: Account) -> int:
     """How much may be spent on shakes."""
     n, price = account.scores.n_items, account.price
     as_forward = n * n * (price(2) + price(min(n, 4))) // 2
-    return max(as_forward // 2, min(20_000 * price(min(n, 5)), 10 * SECOND), SECOND)
+    small_problem = min(20_000 * price(min(n, 5)), 10 * SECOND)
+    return max(as_forward // 2, small_problem - account.spent, SECOND)
 
 
 def refine(scores: Scores, seed: int = 0) -> Outcome:
