@@ -1,0 +1,255 @@
+"""The ordinal family: its law, its fits, and what it finds in real data."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import discfa
+from discfa.data._table import from_counts
+from discfa.families._climb import climb, collapse, make_problem, to_coordinates
+from discfa.families._ordinal import Ascent, OrdinalFamily
+from discfa.families._thinning import item_slices, pack
+from discfa.search._choose import choose
+from discfa.search._scores import Scores
+
+FAMILY = OrdinalFamily()
+REVERSED = {"A1", "C4", "C5", "E1", "E2", "O2", "O5"}
+
+
+def fitter_of(y, top=None, weights=None):
+    table = from_counts(np.asarray(y), top)
+    if weights is not None:
+        table = replace(table, weights=table.weights * weights)
+    return FAMILY.fitter(FAMILY.prepare(table))
+
+
+def fit_all(y, top=None, weights=None):
+    return fitter_of(y, top, weights).fit_group(tuple(range(len(y))))
+
+
+def likert(rows, loadings, seed, cuts=(-1, 0, 0.7)):
+    rng = np.random.default_rng(seed)
+    latent = np.outer(loadings, rng.normal(size=rows)) + rng.normal(size=(len(loadings), rows))
+    return np.digitize(latent, cuts)
+
+
+def loadings_of(fit, top):
+    return fit.params[2 :: top + 1]
+
+
+@st.composite
+def laws(draw, inside=False):
+    """Parameters and tops. Unless `inside`, the parameters may lie on their bounds."""
+    tops = np.array(draw(st.lists(st.integers(1, 4), min_size=1, max_size=3)))
+    unit = st.floats(0.05, 0.95) if inside else st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
+    sign = st.sampled_from([-1, 1])
+    params = [10 * draw(unit), draw(sign)]
+    for top in tops:
+        params += [draw(sign) * draw(unit), *(draw(unit) for _ in range(top))]
+    return np.array(params, dtype=float), tops
+
+
+def all_rows(tops):
+    return np.indices(tops + 1).reshape(len(tops), -1)
+
+
+@given(laws())
+def test_margins_moments_and_gaps_agree_with_the_whole_table(case):
+    params, tops = case
+    law, rows = FAMILY.law(params, tops), all_rows(tops)
+    pmf = np.exp(law.logpmf(rows))
+    assert pmf.sum() == pytest.approx(1)
+    means, covariance = law.moments()
+    assert np.allclose(means, rows @ pmf)
+    assert np.allclose(covariance, (rows * pmf) @ rows.T - np.outer(means, means))
+    for j, margin in enumerate(law.margins()):
+        assert np.allclose(margin, np.bincount(rows[j], pmf))
+        gaps = np.full((len(tops), tops[j] + 1), -1)
+        gaps[j] = range(tops[j] + 1)
+        assert np.allclose(np.exp(law.logpmf(gaps)), margin)
+    assert np.isfinite(law.gradient(rows, pmf)).all()
+    assert pmf @ law.posterior(rows)[0][0] == pytest.approx(params[0] * params[1], abs=0.11)
+
+
+@given(laws(inside=True))
+def test_gradient_agrees_with_differences(case):
+    params, tops = case
+    rows = np.indices(tops + 2).reshape(len(tops), -1) - 1  # with gaps
+    weights = 1 + np.arange(rows.shape[1]) % 3
+    step = 1e-6 * np.cos(np.arange(len(params)))
+    up, down = (weights @ FAMILY.law(params + h, tops).logpmf(rows) for h in (step, -step))
+    slope = FAMILY.law(params, tops).gradient(rows, weights) @ step
+    assert up - down == pytest.approx(2 * slope, rel=1e-5, abs=1e-10)
+
+
+@pytest.mark.parametrize(("at", "value"), [(0, 0.0), (2, 1.0), (2, 0.0), (3, 0.0), (6, 1.0)])
+def test_gradient_on_a_bound_is_the_one_sided_one(at, value):
+    params, tops = np.array([0.9, 1, 0.6, 0.4, 0.5, -0.5, 0.3, 0.6]), np.array([2, 2])
+    params[at] = value
+    rows, step = np.array([[1, 2, 2], [0, 0, -1]]), 1e-7 * (1 - 2 * value) * np.eye(8)[at]
+    there, here = (FAMILY.law(p, tops).logpmf(rows).sum() for p in (params + step, params))
+    slope = FAMILY.law(params, tops).gradient(rows, np.ones(3))
+    assert (there - here) / step[at] == pytest.approx(slope[at], rel=1e-4, abs=1e-5)
+
+
+def test_samples_follow_the_law():
+    tops = np.array([2, 1])
+    owns = [np.array([0.2, 0.0, 0.8]), np.array([0.7, 0.3])]
+    law = FAMILY.law(pack(1.5, -1, np.array([0.7, -0.4]), owns), tops)
+    y = law.sample(100_000, np.random.default_rng(0))
+    shares = np.bincount(2 * y[0] + y[1], minlength=6) / 100_000
+    assert np.allclose(shares, np.exp(law.logpmf(all_rows(tops))), atol=0.005)
+    assert law.logpmf(np.array([[3], [0]])) == [-np.inf]
+
+
+@given(
+    arrays(np.int32, st.tuples(st.integers(1, 5), st.integers(1, 25)), elements=st.integers(-1, 3))
+)
+def test_any_small_table_converges_and_beats_its_items_alone(y):
+    fitter = fitter_of(y, top=3)
+    fit = fitter.fit_group(tuple(range(len(y))))
+    assert fit.converged and np.isfinite(fit.params).all()
+    assert fit.loglik >= sum(fitter.fit_group((j,)).loglik for j in range(len(y))) - 1e-9
+    assert FAMILY.law(fit.params, fitter.tops).logpmf(y).sum() == pytest.approx(
+        fit.loglik, abs=1e-6
+    )
+    kinds = [*FAMILY.factor_parameters, *FAMILY.item_parameters(3) * len(y)]
+    assert all(kind.lower <= value <= kind.upper for kind, value in zip(kinds, fit.params))
+    assert FAMILY.free(fit, fitter.tops).sum() <= fit.n_params
+    assert loadings_of(fit, 3).sum() >= -1e-6
+
+
+def test_a_single_item_is_its_margin():
+    fit = fit_all([[0, 0, 0, 2, -1, 3]], top=4)
+    assert fit.loglik == pytest.approx(3 * np.log(0.6) + 2 * np.log(0.2))
+    assert fit.params.tolist() == pytest.approx([0, 1, 0, 0.6, 0, 0.5, 1])
+    assert fit.n_params == 2
+    assert FAMILY.free(fit, np.array([4])).nonzero()[0].tolist() == [3, 5]
+
+
+@pytest.mark.parametrize("loadings", [(1, -0.5), (0, 0, 0), (1, 0.8, -1.2, 0.3)])
+def test_order_and_keying_change_nothing(loadings):
+    y, rng = likert(300, loadings, seed=1), np.random.default_rng(2)
+    y[rng.random(y.shape) < 0.05] = -1
+    other = y[::-1, rng.permutation(300)]
+    other[-1] = np.where(other[-1] < 0, -1, 3 - other[-1])
+    first, second = fit_all(y, 3), fit_all(other, 3)
+    assert (first.loglik, first.params[0]) == (second.loglik, second.params[0])
+    moves = [fit.params[1] * loadings_of(fit, 3) for fit in (first, second)]
+    assert moves[0].tolist() == [-moves[1][-1], *moves[1][-2::-1]]
+
+
+def test_weights_are_repeated_rows():
+    y, weights = likert(80, (1, 1, -1), seed=3), np.arange(80) % 4
+    repeated, weighted = fit_all(y.repeat(weights, axis=1), 3), fit_all(y, 3, weights)
+    assert np.array_equal(repeated.params, weighted.params)
+    huge = fit_all(y, 3, 1e12 * weights)
+    assert huge.converged and huge.loglik / 1e12 == pytest.approx(weighted.loglik)
+
+
+def test_flat_likelihoods_converge():
+    """Independent pairs in many rows, where the climb has next to nothing to follow."""
+    rng, y = np.random.default_rng(4), all_rows(np.array([4, 4]))
+    for rows in [10**4, 10**7] * 50:
+        cells = np.outer(*rng.dirichlet(np.full(5, 5.0), 2)).ravel()
+        assert fit_all(y, 4, rng.multinomial(rows, cells)).converged
+
+
+def test_a_climb_that_is_cut_short_says_so():
+    y = likert(300, (1, 1, 1), seed=5)
+    margins = [np.bincount(item) / 300 for item in y]
+    problem, start = (
+        make_problem(y, np.ones(300), margins),
+        to_coordinates(1, np.full(3, 0.5), margins),
+    )
+    assert not climb(start, problem, -np.inf, 5)[2] and climb(start, problem, -np.inf, 500)[2]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_choice_of_signs_does_better_on_a_clear_factor(seed):
+    fitter = fitter_of(likert(300, (1, -0.8, 0.9, -0.6), seed), 3)
+    example, weights = collapse(fitter.y, fitter.weights, fitter.tops, np.arange(4))
+    ascent, best = Ascent(fitter.y[:, example], weights, fitter.margins), None
+    for signs in product([-0.4, 0.4], repeat=4):
+        best = ascent.climbs(np.array(signs), [0.2, 1.5, 6.0], best)
+    alone = sum(margin.loglik for margin in fitter.margins)
+    assert fitter.fit_group((0, 1, 2, 3)).loglik >= alone + best.gain - 1e-5
+
+
+def test_two_yes_or_no_items_fit_their_table_exactly():
+    counts = np.array([10, 40, 35, 15])
+    fit = fit_all(all_rows(np.array([1, 1])), 1, counts)
+    assert fit.loglik == pytest.approx(counts @ np.log(counts / 100))
+    assert fit.n_params == FAMILY.free(fit, np.array([1, 1])).sum() == 3
+    assert np.prod(loadings_of(fit, 1)) < 0
+
+
+def test_copies_group_and_a_constant_item_stays_alone():
+    item = likert(100, (0,), seed=6)[0]
+    fitter = fitter_of([item, 3 - item, item, np.full(100, 3), np.full(100, 1)], 3)
+    for search in ("forward", "exact"):
+        assert choose(Scores(fitter, "aic"), search).partition == ((0, 1, 2), (3,), (4,))
+    assert np.sign(loadings_of(fitter.fit_group((0, 1, 2, 3)), 3)).tolist() == [1, -1, 1, 0]
+
+
+def test_long_groups_do_not_underflow():
+    y = likert(30, np.ones(300), seed=7, cuts=np.linspace(-2, 2, 2))
+    fit, tops = fit_all(y, 2), np.full(300, 2)
+    assert fit.converged and FAMILY.law(fit.params, tops).logpmf(y).sum() == pytest.approx(
+        fit.loglik
+    )
+
+
+def test_scales_come_from_the_data_and_long_ones_are_refused():
+    y = likert(200, (1, 1, 1), seed=8)
+    assert fit_all(y + np.array([[1], [5], [40]])).loglik == fit_all(y, 3).loglik
+    assert fit_all(likert(500, (1, 1, 1), 8, np.linspace(-2.5, 2.5, 15))).converged
+    with pytest.raises(discfa.DataError, match="at most 16 answers.* 17 for 1.*negbin"):
+        fitter_of([[0, 1, 2], [0, 5, 16]])
+
+
+def test_intervals_cover_the_loadings():
+    tops, loadings = np.full(4, 3), np.array([0.8, 0.6, -0.7, 0.5])
+    falling = np.array([0.45, 0.3, 0.15, 0.1])
+    law = FAMILY.law(pack(1.0, 1, loadings, [falling, falling, falling[::-1], falling]), tops)
+    covered = []
+    for seed in range(50):
+        y = law.sample(3000, np.random.default_rng(seed))
+        params = discfa.fit(y.T, family="ordinal", scale=(0, 3), groups=[range(4)]).params
+        rows = params.iloc[[part.start for part in item_slices(tops)]]
+        covered += list((rows["lower"] < loadings) & (loadings < rows["upper"]))
+    assert 0.88 <= np.mean(covered) <= 0.995
+
+
+def test_bfi_as_it_comes(bfi):
+    from sklearn.metrics import adjusted_rand_score
+
+    fit = discfa.fit(bfi, family="ordinal")
+    home = {item: k for k, group in enumerate(fit.groups) for item in group}
+    assert fit.n == 2800 and fit.converged
+    assert all(home[item] == home[f"{item[0]}1"] for item in bfi)  # no scale is split
+    assert adjusted_rand_score([item[0] for item in bfi], [home[item] for item in bfi]) >= 0.75
+    assert {item for item in bfi if fit.params["estimate"][f"loading[{item}]"] < 0} == REVERSED
+
+
+@pytest.mark.parametrize(("search", "criterion"), [("forward", "aic"), ("exact", "bic")])
+def test_science_has_the_papers_groups(science, search, criterion):
+    fit = discfa.fit(science, family="ordinal", search=search, criterion=criterion)
+    assert fit.groups == (
+        ("Comfort", "Work", "Future", "Benefit"),
+        ("Environment", "Technology", "Industry"),
+    )
+    assert fit.aic < 6147.157  # the paper's model
+
+
+@pytest.mark.parametrize(("name", "shuffles"), [("car", 20), ("science", 40), ("bfi", 3)])
+def test_bic_finds_no_factor_in_shuffled_data(request, name, shuffles):
+    y = request.getfixturevalue(name).fillna(-1).to_numpy(dtype=int).T
+    fitters = (fitter_of(np.random.default_rng(k).permuted(y, axis=1)) for k in range(shuffles))
+    none = [len(choose(Scores(fitter, "bic"), "forward").partition) == len(y) for fitter in fitters]
+    assert np.mean(none) >= 0.9
