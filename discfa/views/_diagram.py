@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROW', 'GAP', 'RADIUS', 'Point', 'diagram']
 
-# %% ../../nbs/views/02_diagram.ipynb #ceedcba6
+# %% ../../nbs/views/02_diagram.ipynb #9bec7d65
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon
 from matplotlib.path import Path
 
 from ..models._record import Fit, Model, slots
-from ._canvas import GREY, Sheet, axes_for, colour, room, short_names, width_of
+from ._canvas import GREY, Place, Sheet, axes_for, colour, room, short_names, width_of
 
 # %% ../../nbs/views/02_diagram.ipynb #314bb16d
 _SYMBOLS = {"lambda": "λ", "mu": "μ"}
@@ -104,7 +104,7 @@ def _arrangements(panels: Sequence[_Panel]) -> Iterator[list[list[_Panel]]]:
         most *= 0.95
     yield _fill(panels, least)
 
-# %% ../../nbs/views/02_diagram.ipynb #f5060833
+# %% ../../nbs/views/02_diagram.ipynb #afd42bd7
 class _Across(NamedTuple):
     """Distances from the left edge of a column."""
 
@@ -124,12 +124,12 @@ def _across(model: Model, words: _Words) -> _Across:
     fan = min(46 + 2.5 * len(model.partition[0]), 120) + 30 * bool(model.mix)
     bend = circle + RADIUS + fan if factors else 0
     left = bend + (40 if words.loadings else 8) * bool(factors)
-    right = left + max(width_of(words.names, 10) + 20, 44)
+    right = left + max(width_of(words.names, 10) + 16, 44)
     return _Across(
         circle, bend, left, right, right + (width_of(words.own, 9) + 26) * any(words.own)
     )
 
-# %% ../../nbs/views/02_diagram.ipynb #4df1f804
+# %% ../../nbs/views/02_diagram.ipynb #bad627e3
 Point = tuple[float, float]
 
 
@@ -160,7 +160,7 @@ def _circle(sheet: Sheet, x: float, y: float, factor: int, lines: list[str]) -> 
     sheet.add(Circle((x, y), RADIUS, fc=colour(factor), lw=0, zorder=2))
     sheet.write(x, y - 6.5, f"Factor {factor}", 9, ha="center", color="white", weight="bold")
     sheet.write(
-        x, y + 7, lines[0], min(9, 450 / width_of(lines[:1], 9)), ha="center", color="white"
+        x, y + 7, lines[0], min(9, 490 / width_of(lines[:1], 9)), ha="center", color="white"
     )
     for k, line in enumerate(lines[1:]):
         sheet.write(x, y + RADIUS + 9 + 11 * k, line, 8, ha="center", alpha=0.75)
@@ -205,12 +205,12 @@ def _key(fit: Fit, words: _Words) -> list[str]:
         lines.append("All items are reversed." if fit.reversed == fit.items else "(R): reversed.")
     return lines
 
-# %% ../../nbs/views/02_diagram.ipynb #1b3f0dc6
-def diagram(fit: Fit, ax: Axes | None = None) -> Axes:
+# %% ../../nbs/views/02_diagram.ipynb #f3fc9cf1
+def diagram(fit: Fit, ax: Place = None) -> Axes:
     """Draw the factors and their items."""
     model, words = fit._model, _words(fit._model)
     x, key = _across(model, words), _key(fit, words)
-    wide, high = (640, min(0.45 * ROW * len(words.names), 640)) if ax is None else room(ax)
+    wide, high = room(ax) if isinstance(ax, Axes) else (640, min(90 + 11 * len(fit.items), 640))
 
     def size(columns: list[list[_Panel]]) -> Point:
         return len(columns) * (x.end + 30) - 30, _height(columns) + 14

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['path']
 
-# %% ../../nbs/views/02b_path.ipynb #e90c6052
+# %% ../../nbs/views/02b_path.ipynb #791f0a9f
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ from ..models._record import Fit
 from ..search._outcome import Step
 from discfa.views._canvas import (
     GREY,
+    Place,
     Sheet,
     axes_for,
     item_colours,
@@ -42,8 +43,8 @@ def _describe(step: Step, names: Sequence[str]) -> str:
     parts = [_brief(group, names, 52 // len(groups)) for group in groups]
     return " + ".join(parts) if step.kind == "merge" else f"{step.kind}: {' | '.join(parts)}"
 
-# %% ../../nbs/views/02b_path.ipynb #eb345248
-def _no_steps(fit: Fit, ax: Axes | None) -> Axes:
+# %% ../../nbs/views/02b_path.ipynb #13f62148
+def _no_steps(fit: Fit, ax: Place) -> Axes:
     if fit.search is None:
         text = "The groups were given, so there was no search."
     elif len(fit.items) == 1:
@@ -54,13 +55,13 @@ def _no_steps(fit: Fit, ax: Axes | None) -> Axes:
     sheet.write(160, 30, text, ha="center")
     return sheet.ax
 
-# %% ../../nbs/views/02b_path.ipynb #7cf93e6f
-def path(fit: Fit, ax: Axes | None = None) -> Axes:
+# %% ../../nbs/views/02b_path.ipynb #e5d7ecb4
+def path(fit: Fit, ax: Place = None) -> Axes:
     """Draw each step of the search as the fall of the criterion."""
     if not (steps := fit._steps):
         return _no_steps(fit, ax)
     names, shades = short_names(fit.items, 26), item_colours(fit._model)
-    labels, own = [_describe(step, names) for step in steps], ax is None
+    labels, own = [_describe(step, names) for step in steps], not isinstance(ax, Axes)
     ax = axes_for(ax, width_of(labels, 9) + 330, 70 + max(19 - len(steps) / 8, 13) * len(steps))
     wide, high = room(ax)
     size = 9 if own else max(min(9, 0.8 * high / len(steps), 6 * wide / width_of(labels, 9)), 3)

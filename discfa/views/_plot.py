@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['KINDS', 'plot']
 
-# %% ../../nbs/views/03c_plot.ipynb #523b020d
+# %% ../../nbs/views/03c_plot.ipynb #03979901
 from matplotlib.axes import Axes
 
 from ..data._table import DataError
 from ..models._record import Fit, checked
 from ._diagram import diagram
+from ._margins import margins
+from ._pairs import correlations
 from ._path import path
 
-# %% ../../nbs/views/03c_plot.ipynb #e0e62f02
-KINDS = {"diagram": diagram, "path": path}
+# %% ../../nbs/views/03c_plot.ipynb #bf66a953
+KINDS = {"diagram": diagram, "path": path, "correlations": correlations, "margins": margins}
 
 
 def plot(fit: Fit, kind: str = "diagram", *, ax: Axes | None = None) -> Axes:
