@@ -5,12 +5,13 @@ __version__ = "0.1.0"
 
 # %% auto #0
 __all__ = ['DataError', 'DataWarning', 'example', 'read', 'bell', 'max_models', 'Fit', 'fit', 'fit_mixed', 'save', 'load', 'plot',
-           'selection_probability', 'limiting_probability', 'sample_size', 'DiscreteFactorAnalysis']
+           'selection_probability', 'limiting_probability', 'sample_size', 'DiscreteFactorAnalysis', 'report',
+           'explore']
 
 # %% ../nbs/api.ipynb #b42dc4f7
 from importlib import import_module as _import_module
 
-# %% ../nbs/api.ipynb #6186824b
+# %% ../nbs/api.ipynb #6ec9e267
 _HOMES = {
     "DataError": "data._table",
     "DataWarning": "data._table",
@@ -28,6 +29,8 @@ _HOMES = {
     "limiting_probability": "studies._limits",
     "sample_size": "studies._planner",
     "DiscreteFactorAnalysis": "_estimator",
+    "report": "views._report",
+    "explore": "views._explorer",
 }
 
 
@@ -41,7 +44,7 @@ def __getattr__(name: str) -> object:
 def __dir__() -> list[str]:
     return sorted([*_HOMES, "__version__"])
 
-# %% ../nbs/api.ipynb #09c39f44
+# %% ../nbs/api.ipynb #2911dc2c
 _all_ = [
     "DataError",
     "DataWarning",
@@ -59,4 +62,6 @@ _all_ = [
     "limiting_probability",
     "sample_size",
     "DiscreteFactorAnalysis",
+    "report",
+    "explore",
 ]
