@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PIECE', 'tallies', 'centred', 'Pairs', 'pairs_of', 'deviances', 'margins_of']
 
-# %% ../../nbs/models/06a_observed.ipynb #c437621d
+# %% ../../nbs/models/06a_observed.ipynb #b1a91541
 from collections.abc import Iterator, Sequence
 from math import log
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..data._table import MISSING, Table
 from ._record import Model
-from ..runtime._compile import Floats, Ints
+from ..runtime._compile import Bools, Floats, Ints
 
 # %% ../../nbs/models/06a_observed.ipynb #9fa537fb
 PIECE = 2**17  # how many cells are worked on at once
@@ -31,7 +31,7 @@ def tallies(table: Table, columns: Sequence[int], least: int = 1) -> Iterator[Fl
         totals = np.bincount(places.ravel(), weights.ravel(), len(y) * width)
         yield np.asarray(totals, np.float64).reshape(-1, width)[:, 1:]
 
-# %% ../../nbs/models/06a_observed.ipynb #c41c9145
+# %% ../../nbs/models/06a_observed.ipynb #b20e5fd3
 def centred(y: Ints, weights: Floats, means: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Runs of rows: x, a and the weights."""
     step = max(PIECE // len(y), len(y))
@@ -45,9 +45,10 @@ class Pairs(NamedTuple):
     means: Floats
     variances: Floats
     n: Floats  # how many rows answer both items
-    r: Floats  # 0 where one of the two does not vary in those rows
+    defined: Bools  # whether both vary in those rows
+    r: Floats  # 0 where it is not defined
 
-# %% ../../nbs/models/06a_observed.ipynb #3bbca57b
+# %% ../../nbs/models/06a_observed.ipynb #7b6339fa
 def pairs_of(y: Ints, weights: Floats) -> Pairs:
     """The observed moments of counts that are shaped (items, rows)."""
     size, gaps = len(y), y.min() == MISSING
@@ -71,7 +72,7 @@ def pairs_of(y: Ints, weights: Floats) -> Pairs:
         rows += n
         sd = np.sqrt(np.where(products.diagonal() > 0.1, products.diagonal(), np.inf))[:, None]
     variances = products.diagonal() / np.maximum(rows.diagonal(), 1)
-    return Pairs(means, variances, rows, products / sd / sd.T)
+    return Pairs(means, variances, rows, sd + sd.T < np.inf, products / sd / sd.T)
 
 # %% ../../nbs/models/06a_observed.ipynb #16c26370
 def _deviance(observed: Floats, chances: Floats) -> Floats:
