@@ -125,7 +125,13 @@ def _two_dimensional(data: Any) -> Any:
         f"not {type(data).__name__}."
     )
 
-# %% ../../nbs/data/03_grid.ipynb #202f177f
+# %% ../../nbs/data/03_grid.ipynb #439cd82a
+def _names(columns: "pd.Index[Any]") -> list[Any]:
+    if getattr(columns.dtype, "storage", None) == "pyarrow":  # Arrow lists itself much faster
+        return list(columns.array.__arrow_array__().to_pylist())  # type: ignore[attr-defined]
+    return columns.tolist()
+
+# %% ../../nbs/data/03_grid.ipynb #9613e051
 SPARE_COLUMNS = 10_000  # beyond the limit on items, for columns that are left out
 
 
@@ -147,7 +153,7 @@ def as_grid(data: Any) -> Grid:
             "Give a single item as one column."
         )
     if isinstance(data, pd.DataFrame):
-        names: list[Any] = data.columns.tolist()
+        names = _names(data.columns)
         said = data.attrs.get("discfa", {})  # what `read` had to say
         notes, warnings = tuple(said.get("notes", ())), tuple(said.get("warnings", ()))
         return Grid(data, names, data.index, notes, warnings)

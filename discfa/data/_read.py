@@ -101,7 +101,7 @@ def _read_any(
         return read_parquet(file)
     return read_text(file, encoding, header)
 
-# %% ../../nbs/data/10_read.ipynb #5750e96d
+# %% ../../nbs/data/10_read.ipynb #854ee039
 def load_grid(
     source: Any, sheet: str | None = None, encoding: str | None = None, header: bool | None = None
 ) -> Grid:
@@ -125,7 +125,7 @@ def load_grid(
         elif type(error) is LookupError:
             cause = f"encoding={encoding!r} is not known."
         else:
-            cause = f"It seems damaged or protected ({error}). Save it again, as CSV if you can."
+            cause = f"It seems damaged, protected or too large ({error}). Save it again, as CSV."
     raise DataError(f"Cannot read {name}. {cause}")
 
 # %% ../../nbs/data/10_read.ipynb #63e4884b

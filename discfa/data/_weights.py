@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['check_weights']
 
-# %% ../../nbs/data/13_weights.ipynb #b0364800
-from collections.abc import Iterable
+# %% ../../nbs/data/13_weights.ipynb #42e81442
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ._grid import Grid
 from ._table import MAX_TOTAL_WEIGHT, DataError, listing
 from ..runtime._compile import Floats
 
-# %% ../../nbs/data/13_weights.ipynb #727780f6
+# %% ../../nbs/data/13_weights.ipynb #f0966d41
 def _one_for_each_row(weights: Any, grid: Grid) -> "pd.Series[Any]":
     n = grid.cells.shape[0]
     try:
@@ -26,7 +26,7 @@ def _one_for_each_row(weights: Any, grid: Grid) -> "pd.Series[Any]":
         column: pd.Series[Any] = pd.Series(given)
     except (ValueError, TypeError):
         column = pd.Series([])
-    if len(column) != n:
+    if len(column) != n or isinstance(weights, Mapping | Set):
         raise DataError(
             f"weights= must name a column, or give one number for each of the {n:,} rows."
         )
