@@ -142,7 +142,7 @@ def _data(file: str | None, example: str | None, sheet: str | None, encoding: st
         return discfa.example(str(example))
     return discfa.read(file, sheet=sheet, encoding=encoding) if sheet or encoding else file
 
-# %% ../nbs/cli.ipynb #1681737b
+# %% ../nbs/cli.ipynb #b2f732c7
 _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 _FAMILIES = "poisson (default), negbin, zip, zinb, geometric, binomial, ordinal, auto, or a pair"
 _OPTIONS = [
@@ -158,7 +158,7 @@ _OPTIONS = [
     click.option("--missing-codes", metavar="9,99", help='Values that mean "no answer".'),
     click.option("--weights", metavar="COLUMN", help="How many times each row occurs."),
     click.option("--labels", metavar="low,mid,high", help="Answers in words, lowest first."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or object of an R file."),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, or an R file's object."),
     click.option("--encoding", metavar="NAME", help="The file's encoding, if detection fails."),
     click.option("--seed", default=0, help="For the restarts of --search refine."),
     click.option("--se", type=click.Choice(["inverse", "paper"]), default="inverse",
