@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../nbs/cli.ipynb #1a34454b
+# %% ../nbs/cli.ipynb #a839835d
 import csv
 import json
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,7 +80,7 @@ def _explained() -> Iterator[None]:
         _say(f"Error: {str(error) or 'Out of memory. Use fewer rows or items.'}")
         raise SystemExit(2) from None
 
-# %% ../nbs/cli.ipynb #063e0e95
+# %% ../nbs/cli.ipynb #cfedd6fc
 def _as_json(fit: "Fit", se: str) -> str:
     from discfa.models._storage import jsonable
 
@@ -108,14 +109,14 @@ def _write(fit: "Fit", save: Path | None, scores: Path | None, report: Path | No
     if save:
         discfa.save(fit, save)
     if scores:
-        from discfa.checks._scores import write_scores
+        from discfa.checks._sheets import write_scores
 
         write_scores(fit, scores)
     if report:
         discfa.report(fit, report)
 
-# %% ../nbs/cli.ipynb #bc14c279
-def _analyse(data: Any, mixed: str | None, options: dict[str, Any]) -> "Fit":
+# %% ../nbs/cli.ipynb #68878e04
+def _analyse(data: Any, source: str, mixed: str | None, options: dict[str, Any]) -> "Fit":
     from discfa.models._fit import fit
 
     reverse = options["reverse"]
@@ -128,6 +129,7 @@ def _analyse(data: Any, mixed: str | None, options: dict[str, Any]) -> "Fit":
         missing_codes=_names(options["missing_codes"]) or (),
     )
     found = fit(data, **options)
+    found = replace(found, _call=found._call.replace("fit(data", f"fit({source}", 1))
     if mixed is None:
         return found
     from discfa.models._mixed import fit_mixed
@@ -135,12 +137,15 @@ def _analyse(data: Any, mixed: str | None, options: dict[str, Any]) -> "Fit":
     return fit_mixed(found, None if mixed == "auto" and "auto" not in found.items else mixed)
 
 
-def _data(file: str | None, example: str | None, sheet: str | None, encoding: str | None) -> Any:
+def _data(file: str | None, example: str | None, **reading: str | None) -> tuple[Any, str]:
+    """What to fit, and the Python that gives it, for the report."""
     import discfa
 
     if file is None:
-        return discfa.example(str(example))
-    return discfa.read(file, sheet=sheet, encoding=encoding) if sheet or encoding else file
+        return discfa.example(str(example)), f"discfa.example({example!r})"
+    if given := "".join(f", {name}={value!r}" for name, value in reading.items() if value):
+        return discfa.read(file, **reading), f"discfa.read({file!r}{given})"
+    return file, repr(file)
 
 # %% ../nbs/cli.ipynb #b2f732c7
 _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
@@ -169,7 +174,7 @@ _OPTIONS = [
     click.option("--report", type=_OUTPUT, help="Write a self-contained HTML report."),
 ]  # fmt: skip
 
-# %% ../nbs/cli.ipynb #eaba8573
+# %% ../nbs/cli.ipynb #f577588b
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="discfa")
 def main() -> None:
@@ -188,8 +193,12 @@ def _fit(file: str | None, example: str | None, se: str, as_json: bool, **option
     with _explained():
         from discfa.models._summary import as_text
 
-        data = _data(file, example, options.pop("sheet"), options.pop("encoding"))
-        found = _analyse(data, options.pop("mixed"), options)
+        if outputs["scores"]:
+            from discfa.checks._sheets import sheet_format
+
+            sheet_format(outputs["scores"])
+        reading = {name: options.pop(name) for name in ("sheet", "encoding")}
+        found = _analyse(*_data(file, example, **reading), options.pop("mixed"), options)
         _write(found, **outputs)
         click.echo(_as_json(found, se) if as_json else as_text(found, se, remarks=False))
         for kind, remarks in (("Note", found.notes), ("Warning", found.warnings)):

@@ -48,7 +48,7 @@ def _partition(groups: Any, table: Table) -> Partition:
         )
     return as_partition(given + [[j] for j in set(range(len(table.items))) - set(placed)])
 
-# %% ../../nbs/models/08_fit.ipynb #bbbb89f0
+# %% ../../nbs/models/08_fit.ipynb #dacfbfd2
 def _literal(value: Any) -> str:
     """Python source for an argument."""
     if hasattr(value, "items") and callable(value.items):
@@ -60,18 +60,22 @@ def _literal(value: Any) -> str:
     return f"({inside})" if isinstance(value, tuple) and len(value) > 1 else f"[{inside}]"
 
 
-def _call(data: Any, weights: Any, options: dict[str, Any]) -> str:
+def _call(data: Any, table: Table, request: Request, weights: Any, coding: dict[str, Any]) -> str:
     """The call of `fit`, without the arguments that have their defaults."""
+    options = {"family": request.family, **coding, "search": request.search}
+    options.update(criterion=request.criterion, seed=request.seed)
+    if request.partition is not None:
+        options["groups"] = [[table.items[j] for j in g] for g in request.partition if len(g) > 1]
     parts = [repr(os.fspath(data)) if isinstance(data, str | os.PathLike) else "data"]
     for name, value in options.items():
-        if (text := _literal(value)) != _literal(_DEFAULTS.get(name)):
+        if value is not None and (text := _literal(value)) != _DEFAULTS.get(name):
             parts.append(f"{name}={text}")
     if weights is not None:
         parts.append(f"weights={repr(weights) if isinstance(weights, str | int) else 'weights'}")
     return f"discfa.fit({', '.join(parts)})"
 
 
-_DEFAULTS = {**Request()._asdict(), "missing_codes": ()}
+_DEFAULTS = {"missing_codes": "[]"} | {k: repr(v) for k, v in Request()._asdict().items()}
 
 # %% ../../nbs/models/08_fit.ipynb #84c818f2
 def _analyse(table: Table, request: Request, progress: bool | None, call: str) -> Fit:
@@ -96,34 +100,24 @@ def _request(family: Any, search: Any, criterion: Any, reverse: Any, seed: Any) 
         seed=whole_number(seed, "seed"),
     )
 
-# %% ../../nbs/models/08_fit.ipynb #3bc60904
+# %% ../../nbs/models/08_fit.ipynb #809be6b4
 def fit(
-    data: Any,
-    *,
-    family: str = "poisson",
-    scale: Any = None,
-    reverse: Any = None,
-    groups: Iterable[Iterable[Item]] | str | None = None,
-    search: str = "forward",
-    criterion: str = "aic",
-    columns: Any = None,
-    missing_codes: Any = (),
-    weights: Any = None,
-    labels: Any = None,
-    seed: int = 0,
-    progress: bool | None = None,
-) -> Fit:
+    data: Any, *, family: str = "poisson", scale: Any = None, reverse: Any = None,
+    groups: Iterable[Iterable[Item]] | str | None = None, search: str = "forward",
+    criterion: str = "aic", columns: Any = None, missing_codes: Any = (), weights: Any = None,
+    labels: Any = None, seed: int = 0, progress: bool | None = None,
+) -> Fit:  # fmt: skip
     """Find which items belong together, and estimate the model.
+
+    Data or arguments that cannot be used raise a `DataError`; what may mislead is a `DataWarning`.
 
     Parameters
     ----------
     data : DataFrame, array, nested list or path
         One row for each respondent and one column for each item. See `read` for the file formats.
-    family : str
-        ``"poisson"`` (the paper's model), ``"negbin"``, ``"zip"``, ``"zinb"``, ``"geometric"``,
-        ``"binomial"`` or ``"ordinal"``. ``"negbin+poisson"`` gives the factor one distribution and
-        the items another. ``"auto"`` takes the best of those that suit the data; its candidates
-        may grow in later versions.
+    family : {"poisson", "negbin", "zip", "zinb", "geometric", "binomial", "ordinal", "auto"}
+        Or a pair, the factor's and the items', as in ``"negbin+poisson"``. ``"auto"`` takes the
+        best of the families that suit the data; its candidates may grow in later versions.
     scale : (lowest, highest), or a dict of these by item
         The range of possible answers. Counts start at the lowest and stop at the highest.
     reverse : True, "auto" or item names
@@ -145,23 +139,10 @@ def fit(
         For the restarts of ``search="refine"``. Nothing else is random.
     progress : bool
         Whether a long search shows a bar. By default it does in a terminal or a notebook.
-
-    Returns
-    -------
-    Fit
-
-    Raises
-    ------
-    DataError
-        If the data or an argument cannot be used. What may only mislead gives a `DataWarning`.
     """
     request = _request(family, search, criterion, reverse, seed)
-    coding = {"scale": scale, "reverse": reverse, "columns": columns, "labels": labels}
-    coding["missing_codes"] = missing_codes
-    table = make_table(data, weights=weights, **coding)
-    options = {"family": family, **coding, "search": search, "criterion": criterion, "seed": seed}
-    if groups is not None:
-        partition = _partition(groups, table)
-        request = request._replace(partition=partition)
-        options["groups"] = [[table.items[j] for j in g] for g in partition if len(g) > 1]
-    return _analyse(table, request, progress, _call(data, weights, options))
+    coding = dict(scale=scale, reverse=reverse, columns=columns, labels=labels)
+    table = make_table(data, weights=weights, missing_codes=missing_codes, **coding)
+    request = request._replace(partition=None if groups is None else _partition(groups, table))
+    call = _call(data, table, request, weights, {**coding, "missing_codes": missing_codes})
+    return _analyse(table, request, progress, call)

@@ -133,7 +133,7 @@ def _maximise(problem: _Problem) -> _Peak:
     highest = max(peak.loglik for peak in peaks)
     return max((p for p in peaks if p.loglik >= highest - 1e-7), key=lambda p: p.converged)
 
-# %% ../../nbs/models/09_mixed.ipynb #68c0655d
+# %% ../../nbs/models/09_mixed.ipynb #816584a0
 def _rest(base: Fit, choice: _Choice) -> list[Group]:
     """The groups that a choice leaves alone."""
     groups = (_without(group, choice.item) for group in base._model.partition)
@@ -144,9 +144,9 @@ def _counted(problem: _Problem) -> int:
     """The free entries, and whatever else the family counts for a group, such as its direction."""
     scores, (item, first, second) = problem.scores, problem.choice
     family, tops = scores.fitter.family, scores.fitter.table.tops
-    fits = [scores.fit(_with(group, item)) for group in (first, second) if group]
+    fits = [scores.fit(_with(group, item)) for group in (first, second, ())]
     further = [fit.n_params - family.free(fit, tops[list(fit.group)]).sum() for fit in fits]
-    return int(problem.free().sum() + sum(further))
+    return int(problem.free().sum() + further[0] + further[1] - further[2])  # the item once
 
 
 def _assemble(base: Fit, problem: _Problem, peak: _Peak) -> Fit:
