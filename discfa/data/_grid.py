@@ -125,10 +125,10 @@ def _two_dimensional(data: Any) -> Any:
         f"not {type(data).__name__}."
     )
 
-# %% ../../nbs/data/03_grid.ipynb #439cd82a
+# %% ../../nbs/data/03_grid.ipynb #157af3a1
 def _names(columns: "pd.Index[Any]") -> list[Any]:
     if getattr(columns.dtype, "storage", None) == "pyarrow":  # Arrow lists itself much faster
-        return list(columns.array.__arrow_array__().to_pylist())  # type: ignore[attr-defined]
+        return list(columns.array.__arrow_array__().to_pylist())
     return columns.tolist()
 
 # %% ../../nbs/data/03_grid.ipynb #9613e051
