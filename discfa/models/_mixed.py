@@ -133,7 +133,7 @@ def _maximise(problem: _Problem) -> _Peak:
     highest = max(peak.loglik for peak in peaks)
     return max((p for p in peaks if p.loglik >= highest - 1e-7), key=lambda p: p.converged)
 
-# %% ../../nbs/models/09_mixed.ipynb #816584a0
+# %% ../../nbs/models/09_mixed.ipynb #6054d0e2
 def _rest(base: Fit, choice: _Choice) -> list[Group]:
     """The groups that a choice leaves alone."""
     groups = (_without(group, choice.item) for group in base._model.partition)
@@ -143,10 +143,15 @@ def _rest(base: Fit, choice: _Choice) -> list[Group]:
 def _counted(problem: _Problem) -> int:
     """The free entries, and whatever else the family counts for a group, such as its direction."""
     scores, (item, first, second) = problem.scores, problem.choice
-    family, tops = scores.fitter.family, scores.fitter.table.tops
-    fits = [scores.fit(_with(group, item)) for group in (first, second, ())]
-    further = [fit.n_params - family.free(fit, tops[list(fit.group)]).sum() for fit in fits]
-    return int(problem.free().sum() + further[0] + further[1] - further[2])  # the item once
+    family, table = scores.fitter.family, scores.fitter.table
+
+    def further(group: Group) -> int:
+        fit = scores.fit(group)
+        wanted = shown(slots(family, table.codings, group), len(group) > 1)
+        return fit.n_params - int((wanted & family.free(fit, table.tops[list(group)])).sum())
+
+    both = further(_with(first, item)) + further(_with(second, item))
+    return int(problem.free().sum()) + both - further((item,))  # the item counts once
 
 
 def _assemble(base: Fit, problem: _Problem, peak: _Peak) -> Fit:
