@@ -5,15 +5,17 @@
 # %% auto #0
 __all__ = ['correlations', 'stability']
 
-# %% ../../nbs/views/03_pairs.ipynb #42f308fd
+# %% ../../nbs/views/03_pairs.ipynb #23be602d
 import numpy as np
 from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 
+from ..checks._bootstrap import Bootstrap
 from ..models._observed import pairs_of
 from ..models._record import Fit
+from ..models._summary import count
 from ..runtime._compile import Floats
 from ._canvas import Place, axes_for, item_colours, literal, room, short_names, width_of
 
@@ -77,10 +79,11 @@ def correlations(fit: Fit, ax: Place = None) -> Axes:
     reach = max(np.ceil(10 * np.abs(np.nan_to_num(values)).max() - 1e-9) / 10, 0.3)
     return _matrix(fit, values, ax, "RdBu", Normalize(-reach, reach), title)
 
-# %% ../../nbs/views/03_pairs.ipynb #5fc9ee4f
-def stability(fit: Fit, together: Floats, ax: Place = None) -> Axes:
+# %% ../../nbs/views/03_pairs.ipynb #438d934c
+def stability(result: Bootstrap, ax: Place = None) -> Axes:
     """Draw the share of resamples in which each pair of items is in one group."""
-    order = list(item_colours(fit._model))
-    values = together[np.ix_(order, order)].astype(np.float64)
+    order = list(item_colours(result.fit._model))
+    values = result.pairs.to_numpy(np.float64)[np.ix_(order, order)]
     np.fill_diagonal(values, np.nan)
-    return _matrix(fit, values, ax, "Blues", Normalize(0, 1), "Share of resamples in one group")
+    title = f"Share of {count(result.replicates, 'resample')} with both items in one group"
+    return _matrix(result.fit, values, ax, "Blues", Normalize(0, 1), title)

@@ -5,22 +5,51 @@
 # %% auto #0
 __all__ = ['KINDS', 'plot']
 
-# %% ../../nbs/views/03c_plot.ipynb #03979901
+# %% ../../nbs/views/03c_plot.ipynb #2ebd28ef
 from matplotlib.axes import Axes
 
+from ..checks._bootstrap import Bootstrap
 from ..data._table import DataError
-from ..models._record import Fit, checked
+from ..models._record import Fit
 from ._diagram import diagram
 from ._margins import margins
-from ._pairs import correlations
+from ._pairs import correlations, stability
 from ._path import path
 
-# %% ../../nbs/views/03c_plot.ipynb #bf66a953
+# %% ../../nbs/views/03c_plot.ipynb #775c3127
 KINDS = {"diagram": diagram, "path": path, "correlations": correlations, "margins": margins}
 
 
-def plot(fit: Fit, kind: str = "diagram", *, ax: Axes | None = None) -> Axes:
-    """Draw a fit."""
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise DataError(f"kind={kind!r} is not known. Use one of {', '.join(KINDS)}.")
-    return KINDS[kind](checked(fit), ax)
+def plot(fit: Fit | Bootstrap, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw a fit, or the stability of its groups.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of `bootstrap`
+    kind : {"diagram", "path", "correlations", "margins", "stability"}, optional
+        The factors with their rates or loadings; the steps of the search; observed and fitted
+        correlations; observed and expected answers; or how often resamples put each two items in
+        one group. By default the diagram of a fit, and the stability of a bootstrap.
+    ax : matplotlib Axes, optional
+        Where to draw. By default a new figure, as large as the picture needs.
+
+    Returns
+    -------
+    matplotlib Axes
+        Save it with ``ax.figure.savefig("picture.png")``.
+    """
+    if not isinstance(fit, Fit | Bootstrap):
+        raise DataError(
+            f"plot takes the result of discfa.fit or discfa.bootstrap, not a {type(fit).__name__}."
+        )
+    if ax is not None and not isinstance(ax, Axes):
+        raise DataError(f"ax= takes one matplotlib Axes, not a {type(ax).__name__}.")
+    if kind is None:
+        kind = "diagram" if isinstance(fit, Fit) else "stability"
+    if not isinstance(kind, str) or kind not in (*KINDS, "stability"):
+        raise DataError(f"kind={kind!r} is not known. Use one of {', '.join(KINDS)}, stability.")
+    if kind in KINDS:
+        return KINDS[kind](fit if isinstance(fit, Fit) else fit.fit, ax)
+    if isinstance(fit, Fit):
+        raise DataError("Stability needs resamples. Use discfa.plot(discfa.bootstrap(fit)).")
+    return stability(fit, ax)
