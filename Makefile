@@ -13,7 +13,7 @@ USER_ENV = .venv/installed-notebooks
 DEV_ENV = .venv/installed-dev
 endif
 
-.PHONY: help demo test lab sync outputs check docs preview bench tables refine-study clean
+.PHONY: help demo test lab sync outputs check docs preview bench tables refine-study false-factors-study recovery-study clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -58,6 +58,12 @@ tables: $(USER_ENV) ## Rerun the paper's simulations (some minutes; goes on if i
 
 refine-study: $(DEV_ENV) ## Rerun the study of the searches against the optimum (needs DISCFA_DATA)
 	$(PY) -m discfa.studies._refine
+
+false-factors-study: $(DEV_ENV) ## Rerun the study of factors in shuffled data (needs DISCFA_DATA)
+	$(PY) -m discfa.studies._false_factors
+
+recovery-study: $(DEV_ENV) ## Rerun the study of the ordinal family on normal factor models
+	$(PY) -m discfa.studies._recovery
 
 clean: ## Remove the built site and distributions
 	rm -rf _site dist
