@@ -49,8 +49,8 @@ docs: $(DEV_ENV) ## Build the site in _site
 preview: docs ## Build the site and serve it on this machine
 	$(PY) -m http.server --bind 127.0.0.1 --directory _site
 
-bench: $(DEV_ENV) ## Time discfa beside its peers
-	$(PY) -m benchmarks
+bench: $(DEV_ENV) ## Time discfa beside its peers (needs DISCFA_DATA; ONLY=peers runs one part)
+	$(PY) -m benchmarks $(ONLY)
 
 tables: $(USER_ENV) ## Rerun the paper's simulations (some minutes; goes on if interrupted)
 	$(PY) -m discfa.studies._tables tables --output nbs/results/selection_tables.json

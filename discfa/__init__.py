@@ -8,10 +8,17 @@ __all__ = ['DataError', 'DataWarning', 'example', 'read', 'bell', 'max_models', 
            'scores', 'reliability', 'compare', 'shuffle_check', 'bootstrap', 'check', 'plot', 'selection_probability',
            'limiting_probability', 'sample_size', 'DiscreteFactorAnalysis', 'report', 'explore']
 
-# %% ../nbs/api.ipynb #b42dc4f7
+# %% ../nbs/api.ipynb #27ebbca7
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-# %% ../nbs/api.ipynb #6a59f832
+__doc__ = """Discrete factor analysis: find which counts or Likert items belong together.
+
+Start with `discfa.fit`, and try it on `discfa.example("bfi")`.
+"""
+
+# %% ../nbs/api.ipynb #7a6be5d4
 _HOMES = {
     "DataError": "data._table",
     "DataWarning": "data._table",
@@ -48,7 +55,7 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted([*_HOMES, "__version__"])
+    return sorted([*globals()["__all__"], "__version__"])
 
 # %% ../nbs/api.ipynb #f829a6a6
 _all_ = [
@@ -77,3 +84,31 @@ _all_ = [
     "report",
     "explore",
 ]
+
+# %% ../nbs/api.ipynb #0d123fa6
+if _TYPE_CHECKING:
+    from discfa._estimator import DiscreteFactorAnalysis
+    from discfa.checks._bootstrap import bootstrap
+    from discfa.checks._check import check
+    from discfa.checks._compare import compare
+    from discfa.checks._reliability import reliability
+    from discfa.checks._scores import scores
+    from discfa.checks._shuffle import shuffle_check
+    from discfa.data._examples import example
+    from discfa.data._read import read
+    from discfa.data._table import DataError, DataWarning
+    from discfa.models._fit import fit
+    from discfa.models._mixed import fit_mixed
+    from discfa.models._record import Fit
+    from discfa.models._storage import load, save
+    from discfa.search._partitions import bell, max_models
+    from discfa.studies._limits import limiting_probability
+    from discfa.studies._planner import sample_size
+    from discfa.studies._simulation import selection_probability
+    from discfa.views._explorer import explore
+    from discfa.views._plot import plot
+    from discfa.views._report import report
+
+# %% ../nbs/api.ipynb #899b2c7b
+if __name__ == "discfa" and _find_spec("sklearn") is None:
+    globals()["__all__"].remove("DiscreteFactorAnalysis")

@@ -174,3 +174,19 @@ def test_child_processes_load_the_network_guard():
     script = "import sitecustomize; print(sitecustomize.__file__, end='')"
     found = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert found == str(GUARD / "sitecustomize.py")
+
+
+def test_type_checkers_see_the_public_names():
+    import discfa
+
+    seen = {name[-1]: ".".join(name[1:-1]) for name in imported(ROOT / "discfa" / "__init__.py")}
+    assert {name: seen[name] for name in discfa.__all__} == discfa._HOMES
+
+
+def test_the_package_can_be_browsed_without_scikit_learn():
+    script = (
+        "import sys, pydoc; sys.modules['sklearn'] = None; import discfa; from discfa import *;"
+        "print(pydoc.plain(pydoc.render_doc(discfa)))"
+    )
+    text = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert "Discrete factor analysis: find" in text and "shuffle_check(" in text

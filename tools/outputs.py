@@ -7,8 +7,13 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-from tools.notebooks import NBS, ROOT, paths, read
+from tools.notebooks import NBS, ROOT, Node, paths, read
 from tools.sync import sync
+
+
+def is_wiped_bar(output: Node) -> bool:
+    """Whether this is the blank line that a finished progress bar leaves."""
+    return bool(output.get("name") == "stderr" and not output.text.strip())
 
 
 def store(path: Path) -> None:
@@ -22,6 +27,9 @@ def store(path: Path) -> None:
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},
     ).execute()
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if not is_wiped_bar(output)]
     nbformat.write(notebook, path)
 
 

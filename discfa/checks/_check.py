@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Check', 'check']
 
-# %% ../../nbs/checks/10_check.ipynb #88145d28
+# %% ../../nbs/checks/10_check.ipynb #5e8bccf5
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from ._replicates import Plan, Result, p_value_of, plan_of, refit, replicate
 from ._resampling import affordable, collapsed, likely_answers, simulated
-from ._residuals import margins, residual_correlations
+from ._residuals import largest_pairs, margins, residual_correlations
 from ..data._table import Table
 from ..models._observed import deviances, margins_of, pairs_of
 from ..models._record import Fit, Model, checked, correlations_of, moments, table_of
@@ -47,7 +47,7 @@ def _tests(real: Floats, replicas: Floats) -> tuple[float, pd.DataFrame]:
     }
     return p_value_of(worst[0], worst[1:]), pd.DataFrame(parts, ["margins", "correlations"])
 
-# %% ../../nbs/checks/10_check.ipynb #910113fc
+# %% ../../nbs/checks/10_check.ipynb #f8c634fd
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Check(Result):
     """What `check` returns. Its attributes are listed there."""
@@ -64,11 +64,6 @@ class Check(Result):
         worst = [j for j in np.argsort(-shares, kind="stable")[:3] if shares[j] >= 0.0005]
         return [f"{self.fit.items[j]}: {shares[j]:.1%} of the answers are misplaced" for j in worst]
 
-    def _worst_pairs(self) -> list[str]:
-        items, left = self.fit.items, np.triu(self.residuals.fillna(0).to_numpy(), 1)
-        worst = zip(*np.unravel_index(np.argsort(-abs(left), axis=None)[:5], left.shape))
-        return [f"{items[j]} and {items[k]}: {left[j, k]:+.2f}" for j, k in worst if left[j, k]]
-
     def _findings(self) -> list[Section]:
         table = [["", "misfit", "expected", "p"]]
         for name, statistic, expected, p in self.tests.itertuples():
@@ -82,7 +77,7 @@ class Check(Result):
         sections = [
             Section(title, [verdict], table),
             Section("The margins that fit worst", self._worst_margins()),
-            Section("The largest residual correlations", self._worst_pairs()),
+            Section("The largest residual correlations", largest_pairs(self.residuals)),
         ]
         return [section for section in sections if section.lines]
 

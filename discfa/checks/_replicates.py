@@ -5,23 +5,23 @@
 # %% auto #0
 __all__ = ['WORTH_WORKERS', 'refit', 'Plan', 'plan_of', 'replicate', 'p_value_of', 'Result']
 
-# %% ../../nbs/checks/07_replicates.ipynb #897bd8fe
+# %% ../../nbs/checks/07_replicates.ipynb #13d51b39
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from time import perf_counter
 from typing import NamedTuple, TypeVar
 
 from numpy.random import Generator
 
+from ..data._arguments import check_workers
 from ..data._table import DataError, Table
 from ..models._mixed import _Choice, _search
 from ..models._record import Fit, Model, Request
 from ..models._solve import solve
 from ..models._summary import Section, count, html_of, text_of
 from ..runtime._compile import Floats
-from ..runtime._parallel import progress_bar, stream, worker_map
+from ..runtime._parallel import progress_bar, stream, worker_map, workers_were_chosen
 from ..search._partitions import whole_number
 
 _Outcome = TypeVar("_Outcome")
@@ -36,7 +36,7 @@ def refit(model: Model, table: Table) -> Fit:
     others = tuple(j for j in model.partition[first] if j != item)
     return _search(plain, [_Choice(item, others, model.partition[second])], False)[0]
 
-# %% ../../nbs/checks/07_replicates.ipynb #193eb4ba
+# %% ../../nbs/checks/07_replicates.ipynb #d942e58c
 class Plan(NamedTuple):
     """The options that every check takes."""
 
@@ -48,21 +48,12 @@ class Plan(NamedTuple):
 
 def plan_of(replicates: int, seed: int, n_jobs: int | None, progress: bool | None) -> Plan:
     """The options, checked."""
-    whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
-    if n_jobs is not None and not (whole and n_jobs):
-        raise DataError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
+    check_workers(n_jobs, progress)
     return Plan(
         whole_number(replicates, "replicates", 1), whole_number(seed, "seed"), n_jobs, progress
     )
 
-
-def _workers_were_chosen() -> bool:
-    from joblib.parallel import get_active_backend
-
-    backend, n_jobs = get_active_backend()
-    return n_jobs is not None or type(backend).__name__ != "LokyBackend"
-
-# %% ../../nbs/checks/07_replicates.ipynb #ab501137
+# %% ../../nbs/checks/07_replicates.ipynb #560e1f85
 WORTH_WORKERS = 8.0  # seconds
 
 
@@ -78,7 +69,7 @@ def _batch(job: Callable[[Generator], _Outcome], seed: int, run: range) -> list[
 
 def _batches(job: Callable[[Generator], _Outcome], plan: Plan) -> Iterator[list[_Outcome | None]]:
     work, left = partial(_batch, job, plan.seed), range(plan.replicates)
-    if plan.n_jobs is None and not _workers_were_chosen():
+    if plan.n_jobs is None and not workers_were_chosen():
         spent, slowest = 0.0, 0.0  # the slowest may have been compiling, and is not counted
         while left and (left.start < 2 or len(left) * spent < WORTH_WORKERS * (left.start - 1)):
             begun = perf_counter()

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Scale', 'Codes', 'as_list', 'find_items', 'by_item', 'is_whole', 'check_scale', 'is_auto', 'check_reverse',
-           'check_codes']
+           'check_codes', 'check_workers']
 
 # %% ../../nbs/data/02_arguments.ipynb #86b6216a
 import math
@@ -138,3 +138,12 @@ def check_codes(codes: Any) -> Codes:
         else:
             checked += [] if math.isnan(number) else [number]  # NaN is missing anyway
     return tuple(checked)
+
+# %% ../../nbs/data/02_arguments.ipynb #6784c3b1
+def check_workers(n_jobs: object, progress: object) -> None:
+    """Refuse settings for the workers and the progress bar that mean nothing."""
+    whole = isinstance(n_jobs, int | np.integer) and not isinstance(n_jobs, bool)
+    if n_jobs is not None and not (whole and n_jobs != 0):
+        raise DataError(f"n_jobs must be a number of workers, -1 for all or None, not {n_jobs!r}.")
+    if progress is not None and not isinstance(progress, bool):
+        raise DataError(f"progress must be True, False or None, not {progress!r}.")

@@ -170,7 +170,7 @@ def _against(opposed: Floats) -> list[int]:
         left[j] = 0.0
     return sorted(chosen)
 
-# %% ../../nbs/models/07a_cautions.ipynb #d9fdfbb6
+# %% ../../nbs/models/07a_cautions.ipynb #677d48b6
 def _negative_cautions(table: Table, part: slice, pairs: Pairs) -> list[str]:
     if (opposed := _opposed(table.y[part], table.weights, pairs)) is None:
         return []
@@ -178,11 +178,19 @@ def _negative_cautions(table: Table, part: slice, pairs: Pairs) -> list[str]:
     against = listing([items[j] for j in _against(opposed)], 20)
     needs = ", with scale= (--scale)" if table.tops.min() == NO_TOP else ""
     ordinal = " or family='ordinal' (--family ordinal)" if _is_short(table) else ""
+    remedy = (
+        f"Turn items that are worded the other way with reverse= (--reverse){needs}, or let"
+        f" reverse='auto' (--reverse auto){ordinal} find them."
+    )
+    if needs and not ordinal:
+        remedy = (
+            "Counts have no other way round, so the groups ignore this. If it comes from pooling"
+            " sites or periods, fit those apart. Ratings can be turned with scale= and reverse=."
+        )
     return [
         "Some items are negatively correlated, which this model cannot express: most of all"
         f" {' and '.join(listing([items[j]]) for j in worst)} (r = {opposed.min():.2f}). Running"
-        f" against others: {against}. Turn items that are worded the other way with reverse="
-        f" (--reverse){needs}, or let reverse='auto' (--reverse auto){ordinal} find them."
+        f" against others: {against}. {remedy}"
     ]
 
 # %% ../../nbs/models/07a_cautions.ipynb #5dfbd520

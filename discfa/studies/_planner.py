@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LOOKS', 'RISK', 'Look', 'judge', 'edges', 'next_size', 'explore', 'locate', 'Plan', 'make_plan', 'sample_size']
 
-# %% ../../nbs/studies/03_planner.ipynb #b9f326bb
+# %% ../../nbs/studies/03_planner.ipynb #70f02cdc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil, log, sqrt
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data._arguments import check_workers
 from ..data._table import DataError
 from ..runtime._parallel import progress_bar
 from ..search._partitions import whole_number
@@ -22,7 +23,6 @@ from discfa.studies._simulation import (
     as_rows,
     as_truth,
     check_method,
-    check_workers,
     chunks,
     gather,
     real_number,

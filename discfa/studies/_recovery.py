@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['SCALES', 'SEED', 'REPLICATES', 'GRID', 'DESIGN', 'thresholded', 'answers_of', 'run_case', 'questionnaire', 'main']
 
-# %% ../../nbs/studies/08_recovery.ipynb #ad7b5221
+# %% ../../nbs/studies/08_recovery.ipynb #95f0794d
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ._false_factors import store
 
 from ..data._examples import example
 from ..data._table import Table, from_counts
@@ -22,6 +21,7 @@ from ..runtime._compile import Ints
 from ..runtime._parallel import stream
 from ..search._choose import choose
 from ..search._scores import CRITERIA, Scores
+from ._refine import store
 
 # %% ../../nbs/studies/08_recovery.ipynb #60e0a30a
 SCALES = ((0, 1, 2, 3), (4, 5, 6, 7))

@@ -5,11 +5,10 @@
 # %% auto #0
 __all__ = ['CHUNK', 'WORTH_WORKERS', 'Truth', 'wilson', 'Chunk', 'chunks', 'Tally', 'run_chunk', 'rough_seconds', 'run_chunks',
            'type_text', 'partition_text', 'setting_text', 'Selection', 'gather', 'as_type', 'real_number', 'as_truth',
-           'check_method', 'as_rows', 'check_workers', 'counted', 'selection_probability']
+           'check_method', 'as_rows', 'counted', 'selection_probability']
 
-# %% ../../nbs/studies/01_simulation.ipynb #33c0e53e
+# %% ../../nbs/studies/01_simulation.ipynb #8e13b7fa
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data._arguments import check_workers
 from discfa.data._table import (
     MAX_CELLS,
     MAX_COUNT,
@@ -30,7 +30,7 @@ from discfa.data._table import (
     from_counts,
 )
 from ..runtime._compile import Ints
-from ..runtime._parallel import progress_bar, stream, worker_map
+from ..runtime._parallel import progress_bar, stream, worker_map, workers_were_chosen
 from ..search._partitions import ModelType, Partition, whole_number
 
 # %% ../../nbs/studies/01_simulation.ipynb #02461219
@@ -121,7 +121,7 @@ def run_chunk(chunk: Chunk) -> Tally:
         failed += bool(scores.failed)
     return Tally(chosen, failed)
 
-# %% ../../nbs/studies/01_simulation.ipynb #90e0c481
+# %% ../../nbs/studies/01_simulation.ipynb #016533c8
 WORTH_WORKERS = 5.0  # seconds
 
 
@@ -134,19 +134,10 @@ def rough_seconds(chunk: Chunk) -> float:
     return float(chunk.size * (1e-4 + 5e-8 * chunk.n * items + groups * (each + 2e-9 * chunk.n)))
 
 
-def _backend_is_chosen() -> bool:
-    if "joblib" not in sys.modules:
-        return False
-    from joblib.parallel import LokyBackend, get_active_backend
-
-    backend, n_jobs = get_active_backend()
-    return n_jobs is not None or not isinstance(backend, LokyBackend)
-
-
 def run_chunks(tasks: Sequence[Chunk], n_jobs: int | None) -> Iterator[Tally]:
     """Each chunk's tally in order, from workers if they are worth starting."""
     small = len(tasks) < 2 or sum(map(rough_seconds, tasks)) < WORTH_WORKERS
-    here = n_jobs is None and small and not _backend_is_chosen()
+    here = n_jobs is None and small and not workers_were_chosen()
     return worker_map(run_chunk, tasks, 1 if here else n_jobs)
 
 # %% ../../nbs/studies/01_simulation.ipynb #75fc2775
@@ -284,22 +275,13 @@ def check_method(search: object, criterion: object) -> None:
         if not isinstance(value, str) or value not in known:
             raise DataError(f"{name} must be one of {', '.join(map(repr, known))}, not {value!r}.")
 
-# %% ../../nbs/studies/01_simulation.ipynb #d3706e42
+# %% ../../nbs/studies/01_simulation.ipynb #af21ff61
 def as_rows(value: object, name: str, truth: Truth) -> int:
     """A sample size that the truth's items can have."""
     n, most = whole_number(value, name, least=1), MAX_CELLS // sum(truth.sizes)
     if n > most:
         raise DataError(f"{name} can be at most {most:,} with {sum(truth.sizes):,} items.")
     return n
-
-
-def check_workers(n_jobs: object, progress: object) -> None:
-    """Refuse settings for the workers and the progress bar that mean nothing."""
-    whole = isinstance(n_jobs, int | np.integer) and not isinstance(n_jobs, bool)
-    if n_jobs is not None and not (whole and n_jobs != 0):
-        raise DataError(f"n_jobs must be a number of workers, -1 for all or None, not {n_jobs!r}.")
-    if progress is not None and not isinstance(progress, bool):
-        raise DataError(f"progress must be True, False or None, not {progress!r}.")
 
 
 def counted(tasks: Sequence[Chunk], n_jobs: int | None, show: bool | None) -> Iterator[Tally]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_PICTURED', 'report', 'as_panel']
 
-# %% ../../nbs/views/04b_report.ipynb #9bfdfdca
+# %% ../../nbs/views/04b_report.ipynb #8a1a3097
 import io
 import os
 import warnings
@@ -18,9 +18,11 @@ from jinja2 import DictLoader, Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from .. import __version__
+from ..checks._reliability import reliability
+from ..checks._residuals import largest_pairs, residual_correlations
 from ..data._write import write_file
 from ..models._record import Fit, checked
-from ..models._summary import Section, figure, printable, sections
+from ..models._summary import Section, printable, sections
 from ._canvas import colour
 from ._finding import finding
 from ._plot import KINDS
@@ -73,9 +75,18 @@ def _pictures(fit: Fit, *kinds: str) -> list[_Picture]:
     wanted = [kind for kind in kinds if not empty.get(kind) and len(fit.items) <= MOST_PICTURED]
     return [_picture(fit, kind) for kind in wanted]
 
-# %% ../../nbs/views/04b_report.ipynb #5454dff6
+# %% ../../nbs/views/04b_report.ipynb #93e2a4fa
 def _checks(fit: Fit) -> list[Section]:
-    return []
+    if fit._table is None or len(fit.items) == 1:
+        return []
+    table = [["group", "items", "reliability", "Cronbach's alpha"]]
+    for group, items, *shares in reliability(fit).itertuples():
+        cells = [f"{share:.2f}" if share == share else "none" for share in shares]
+        table.append([str(group), str(len(items)), *cells])
+    meaning = "Reliability is the share of the factor's variance that the scores recover."
+    pairs = largest_pairs(residual_correlations(fit))
+    found = [Section("Reliability", [meaning], table)] * (len(table) > 1)
+    return found + [Section("The largest residual correlations", pairs)] * bool(pairs)
 
 # %% ../../nbs/views/04b_report.ipynb #a520709b
 _STYLE = """

@@ -1,0 +1,88 @@
+"""Real data: a warm `discfa.fit` beside plain SciPy, and beside R where that is installed."""
+
+import shutil
+import subprocess
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+import discfa
+from benchmarks import baseline
+from benchmarks.measure import Line, median_seconds, once, real_data
+
+
+def in_r(package: str, call: str, frame: pd.DataFrame) -> tuple[float, float] | None:
+    """The seconds that `call` takes on the frame `y`, and its value. None without the package."""
+    if not (rscript := shutil.which("Rscript")):
+        return None
+    script = (
+        f"if (!suppressMessages(require({package}))) quit(status = 3);"
+        "y <- read.csv(file('stdin')); pdf(NULL);"
+        f"seconds <- system.time(value <- {call})[['elapsed']];"
+        "cat('\\n', seconds, format(value, digits = 12))"
+    )
+    text = frame.to_csv(index=False)
+    run = subprocess.run([rscript, "-e", script], input=text, capture_output=True, text=True)
+    if run.returncode == 3:
+        return None
+    if run.returncode:
+        raise RuntimeError(f"R failed on {call}: {run.stderr}")
+    seconds, value = map(float, run.stdout.split()[-2:])
+    return seconds, value
+
+
+class Case(NamedTuple):
+    data: str
+    family: str
+    in_r: str | None
+    top: int | None = None
+    search: str = "forward"
+
+
+CASES = [
+    Case("science", "poisson", "dfp(y)"),
+    Case("car", "poisson", "dfp(y)"),
+    Case("optimism", "poisson", "dfp(y)"),
+    Case("science", "poisson", "dfpt(y, 3)", top=3),
+    Case("science", "poisson", None, search="exact"),
+    Case("car", "poisson", None, search="exact"),
+    Case("zinb100", "zip", "dfzip(y)"),
+    Case("zinb100", "negbin", "dfnb(y)"),
+]
+
+
+def compare(case: Case) -> Line:
+    frame = 4 - real_data("science") if case.data == "science" else real_data(case.data)
+    scale = None if case.top is None else (0, case.top)
+
+    def ours() -> discfa.Fit:
+        return discfa.fit(frame, family=case.family, scale=scale, search=case.search)
+
+    line = {**case._asdict(), "aic": ours().aic, "seconds": median_seconds(ours)}
+    if case.family == "poisson":
+        line["scipy_seconds"], line["scipy_aic"] = once(
+            lambda: baseline.search(frame.to_numpy(), case.top, case.search == "exact")
+        )
+    if case.in_r and (peer := in_r("discFA", f"{case.in_r}$AIC * nrow(y)", frame)):
+        line["r_seconds"], line["r_aic"] = peer
+    return line
+
+
+PSYCH = "fa(y, fa.parallel(y, fa = 'fa', cor = 'poly', plot = FALSE)$nfact, cor = 'poly')$factors"
+
+
+def questionnaire() -> Line:
+    """The ordinal family on all of bfi, beside parallel analysis and a polychoric fit in psych."""
+    bfi = discfa.example("bfi")
+    discfa.fit(bfi.iloc[:, :3], family="ordinal")
+    seconds, fit = once(lambda: discfa.fit(bfi, family="ordinal", progress=False))
+    line = {**Case("bfi", "ordinal", "psych")._asdict(), "aic": fit.aic, "seconds": seconds}
+    if peer := in_r("psych", PSYCH, bfi):
+        line["r_seconds"], line["r_factors"] = peer
+    return line
+
+
+def run() -> Iterator[Line]:
+    yield from map(compare, CASES)
+    yield questionnaire()

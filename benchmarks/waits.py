@@ -1,0 +1,35 @@
+"""What a user waits for: the command, its first run, and the jobs that repeat a fit."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+
+import discfa
+from benchmarks.measure import Line, data_file, median_seconds, once, real_data
+
+
+def python(*arguments: str, cache: str) -> Callable[[], object]:
+    env = os.environ | {"NUMBA_CACHE_DIR": cache}
+    command = [sys.executable, *arguments]
+    return lambda: subprocess.run(command, env=env, check=True, capture_output=True)
+
+
+def run() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as cache:
+        flags = "--scale", "1:4", "--reverse", "all"
+        command = python("-m", "discfa", "fit", str(data_file("science")), *flags, cache=cache)
+        floor = python("-c", "import pandas, numba; numba.njit(lambda: 0)()", cache=cache)
+        yield {"work": "the command's first run, which compiles", "seconds": once(command)[0]}
+        yield {"work": "the command", "seconds": median_seconds(command, 6)}
+        yield {"work": "starting pandas and numba alone", "seconds": median_seconds(floor, 4)}
+    fit = discfa.fit(real_data("science"), scale=(1, 4), reverse=True)
+    jobs: dict[str, Callable[[], object]] = {
+        "bootstrap, 1000 replicates": lambda: discfa.bootstrap(fit, replicates=1000),
+        "shuffle_check, 199 replicates": lambda: discfa.shuffle_check(fit),
+        "check, 199 replicates": lambda: discfa.check(fit),
+    }
+    for work, job in jobs.items():
+        job()
+        yield {"work": work, "seconds": median_seconds(job)}
