@@ -23,7 +23,7 @@ from . import __version__
 if TYPE_CHECKING:
     from discfa.models._record import Fit
 
-# %% ../nbs/cli.ipynb #552b0968
+# %% ../nbs/cli.ipynb #cd12b99e
 def _names(text: str | None) -> list[str] | None:
     if text is None:
         return None
@@ -46,7 +46,7 @@ def _scale(text: str | None) -> tuple[int, int] | dict[str, tuple[int, int]] | N
     if not parts or len(scales) < len(parts) or (None in scales and len(scales) > 1):
         message = f"{text!r} is not LOWEST:HIGHEST, such as 1:5, or by item, such as a=1:5,b=0:10."
         raise click.BadParameter(message, param_hint="--scale")
-    return scales.get(None, scales)  # type: ignore[call-overload, no-any-return]
+    return scales.get(None, scales)
 
 # %% ../nbs/cli.ipynb #16cefa16
 def _say(text: str) -> None:
@@ -115,7 +115,7 @@ def _write(fit: "Fit", save: Path | None, scores: Path | None, report: Path | No
     if report:
         discfa.report(fit, report)
 
-# %% ../nbs/cli.ipynb #68878e04
+# %% ../nbs/cli.ipynb #12002270
 def _analyse(data: Any, source: str, mixed: str | None, options: dict[str, Any]) -> "Fit":
     from discfa.models._fit import fit
 
@@ -137,7 +137,7 @@ def _analyse(data: Any, source: str, mixed: str | None, options: dict[str, Any])
     return fit_mixed(found, None if mixed == "auto" and "auto" not in found.items else mixed)
 
 
-def _data(file: str | None, example: str | None, **reading: str | None) -> tuple[Any, str]:
+def _data(file: str | None, example: str | None, **reading: Any) -> tuple[Any, str]:
     """What to fit, and the Python that gives it, for the report."""
     import discfa
 

@@ -47,7 +47,7 @@ def _nearest_possible(law: Law, y: Ints, seen: Sequence[Ints]) -> Ints:
         mended[j, stuck[np.isneginf(law.logpmf(mended[:, stuck]))]] = MISSING
     return mended
 
-# %% ../nbs/estimator.ipynb #3f5a0aeb
+# %% ../nbs/estimator.ipynb #2d97ac3d
 def _counts(found: Fit, frame: pd.DataFrame, guessed: Sequence[bool]) -> tuple[Ints, Bools]:
     """New answers as counts that the fit allows, and which of them had to be changed."""
     codings, fitted = found._model.codings, table_of(found, "Scoring")
@@ -63,7 +63,7 @@ def _counts(found: Fit, frame: pd.DataFrame, guessed: Sequence[bool]) -> tuple[I
     for columns, law, _ in found._model.blocks():
         if (rows := np.isneginf(law.logpmf(y[columns]))).any():
             seen = [np.setdiff1d(fitted.y[j, fitted.weights > 0], [MISSING]) for j in columns]
-            cells = np.ix_(columns, rows)
+            cells = np.ix_(columns, np.flatnonzero(rows))
             mended = _nearest_possible(law, y[cells], seen)
             changed[cells] |= mended != y[cells]
             y[cells] = mended
@@ -158,11 +158,11 @@ class _Fitted:
             raise DataError("There is nothing to score: no row has both an answer and a weight.")
         return float(np.average(logliks, weights=weights * answered))
 
-# %% ../nbs/estimator.ipynb #7689489b
+# %% ../nbs/estimator.ipynb #1cd4bd56
 class _Transformer(_Fitted, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def transform(self, X: Any) -> Floats:
         """Each row's posterior mean for each factor."""
-        y, means = self._read(X)[0], {}
+        y, means = self._read(X)[0], dict[int | None, Floats]()
         for columns, law, factors in self.fit_._model.blocks():
             if any(factors):
                 means.update(zip(factors, law.posterior(y[columns])[0]))
@@ -195,7 +195,7 @@ class _Transformer(_Fitted, TransformerMixin, BaseEstimator):  # type: ignore[mi
         tags.input_tags.positive_only = self.scale is None and not np.size(self.missing_codes)
         return tags
 
-# %% ../nbs/estimator.ipynb #2c07d855
+# %% ../nbs/estimator.ipynb #e5552ba1
 class _Fitting(_Transformer):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the groups and estimate the model. A weight is how many times its row occurs."""
@@ -209,7 +209,7 @@ class _Fitting(_Transformer):
                     f"Negative values in data, in {listing(negative.index[negative])}."
                     " Give scale=, or list them in missing_codes=."
                 )
-        columns = list(frame.columns)
+        columns: list[Item] = list(frame.columns)
         found = fit(frame, columns=columns, weights=weights, seed=seed, progress=False, **options)
         given = dict(zip(columns, by_item(self.scale, columns, "scale=", check_scale)))
         self._guessed = [not (given[c.name] or c.labels) for c in found._model.codings]

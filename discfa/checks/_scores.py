@@ -37,7 +37,7 @@ def posteriors(model: Model, y: Ints) -> tuple[dict[int, Floats], Bools]:
         found |= {factor: lines[k] for k, factor in enumerate(factors) if factor}
     return dict(sorted(found.items())), impossible
 
-# %% ../../nbs/checks/01_scores.ipynb #04f1f0dc
+# %% ../../nbs/checks/01_scores.ipynb #9796883a
 def rows_to_score(fit: Fit, data: Any) -> Table:
     """The fitted answers, or new ones coded the same way."""
     if data is None:
@@ -48,7 +48,7 @@ def rows_to_score(fit: Fit, data: Any) -> Table:
 def score_table(fit: Fit, table: Table, is_new: bool) -> pd.DataFrame:
     """The scores of a table's rows. Warnings point at the caller's caller."""
     found, impossible = posteriors(fit._model, table.y)
-    columns = {}
+    columns: dict[str, Floats] = {}
     for factor, (mean, sd) in found.items():
         columns |= {f"factor{factor}": mean, f"factor{factor}_sd": sd}
     index = pd.RangeIndex(len(impossible)) if table.index is None else table.index.copy()

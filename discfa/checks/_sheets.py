@@ -63,11 +63,11 @@ def _as_excel(rows: Iterable[Iterable[Any]]) -> bytes:
 
 _NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
-# %% ../../nbs/checks/02_sheets.ipynb #0c7e2743
+# %% ../../nbs/checks/02_sheets.ipynb #c4553e50
 def _labels(table: Table, index: "pd.Index[Any]") -> pd.DataFrame:
     parts = [] if table.identifiers is None else [table.identifiers.reset_index(drop=True)]
     if index.names != [None] or not isinstance(index, pd.RangeIndex) or index.step != 1:
-        names = ["index" if name is None else name for name in index.names]
+        names: Any = ["index" if name is None else name for name in index.names]
         parts.insert(0, index.to_frame(index=False, name=names if len(names) > 1 else names[0]))
     return pd.concat(parts, axis=1) if parts else pd.DataFrame({"row": range(1, len(index) + 1)})
 

@@ -527,7 +527,7 @@ def _fit_batch(
         converged[k] = abs(loglik[k]) < inf and params[k, 0] < inf
     return loglik, n_params, converged
 
-# %% ../../nbs/families/05_profile.ipynb #790fa75c
+# %% ../../nbs/families/05_profile.ipynb #7df3c1d0
 class ProfileFitter(Fitter):
     """The Poisson fitter for groups without missing answers."""
 
@@ -567,7 +567,8 @@ class ProfileFitter(Fitter):
         rows = _polynomials(table.y, group, *found, self._lf)
         rates = np.maximum(fit.params, 1e-15)
         matrix = _curvature(np.log(rates), rows, self._tops, group, float(table.n))
-        return np.divide(matrix, rates * rates[:, None])
+        by_rates: Floats = matrix / (rates * rates[:, None])
+        return by_rates
 
 # %% ../../nbs/families/05_profile.ipynb #eaacf6c5
 @compiled

@@ -23,7 +23,7 @@ from ..search._choose import choose
 from ..search._scores import CRITERIA, Scores
 from ._refine import store
 
-# %% ../../nbs/studies/08_recovery.ipynb #60e0a30a
+# %% ../../nbs/studies/08_recovery.ipynb #d6cace5e
 SCALES = ((0, 1, 2, 3), (4, 5, 6, 7))
 
 
@@ -34,7 +34,8 @@ def thresholded(rows: int, loading: float, correlation: float, rng: np.random.Ge
     signs = rng.choice([-1, 1], (8, 1), p=[0.25, 0.75])
     noise = np.sqrt(1 - loading**2) * rng.normal(size=(8, rows))
     hidden = signs * loading * factors.repeat(4, axis=0) + noise
-    return np.digitize(hidden + rng.uniform(-0.75, 0.75, (8, 1)), [-1.5, -0.5, 0.5, 1.5])
+    answers: Ints = np.digitize(hidden + rng.uniform(-0.75, 0.75, (8, 1)), [-1.5, -0.5, 0.5, 1.5])
+    return answers
 
 # %% ../../nbs/studies/08_recovery.ipynb #72e88b82
 class _Remembering(Fitter):

@@ -52,7 +52,7 @@ def _words(model: Model) -> _Words:
                 (words.factors[g] if j is None else own[j]).append(_equation(kind.name, value))
     return words._replace(own=[", ".join(parts) for parts in own])
 
-# %% ../../nbs/views/02_diagram.ipynb #419757f9
+# %% ../../nbs/views/02_diagram.ipynb #429311af
 ROW, GAP, RADIUS = 27.0, 18.0, 29.0  # points
 
 
@@ -63,7 +63,7 @@ class _Panel(NamedTuple):
 
 
 def _panel(model: Model, words: _Words, groups: Sequence[int]) -> _Panel:
-    rows, circles, top = {}, {}, 0.0
+    rows, circles, top = dict[int, float](), dict[int, float](), 0.0
     for g in groups:
         items = sorted(model.partition[g], key=lambda j: bool(model.mix and j == model.mix.column))
         below = 11 * (len(words.factors[g]) - 1)  # further parameters go under the circle

@@ -21,7 +21,7 @@ def in_words(items: Iterable[Item]) -> str:
     comma = "; " if any("," in name for name in (*first, last)) else ", "
     return f"{comma.join(first)} and {last}" if first else last
 
-# %% ../../nbs/views/04_finding.ipynb #15152fa2
+# %% ../../nbs/views/04_finding.ipynb #be76de5e
 class Line(NamedTuple):
     factor: int | None
     title: str
@@ -29,7 +29,7 @@ class Line(NamedTuple):
 
 
 def _lines(fit: Fit) -> list[Line]:
-    model, lines, alone = fit._model, [], []
+    model, lines, alone = fit._model, [], list[Item]()
     against = {e.slot.column for e in fit._estimates if e.slot.kind.shared and e.value < 0}
     for g, (group, names) in enumerate(zip(model.partition, fit.groups)):
         if not model.factor(g) and not (model.mix and model.mix.first == g):
