@@ -39,7 +39,7 @@ def arrows(rounds: Iterable[Round]) -> set[Arrow]:
         (model_type(r.partition), model_type(c.partition)) for r in rounds for c in r.candidates
     }
 
-# %% ../../nbs/views/09_stepper.ipynb #2367d19b
+# %% ../../nbs/views/09_stepper.ipynb #6eda3af2
 def draw_types(ax: Axes, links: set[Arrow], taken: Sequence[Arrow] = ()) -> None:
     """Draw the types, each a level below the type that leads to it, and mark the arrows taken."""
     level = {start: len(start) for start, _ in links} | {end: len(s) - 1 for s, end in links}
@@ -49,8 +49,9 @@ def draw_types(ax: Axes, links: set[Arrow], taken: Sequence[Arrow] = ()) -> None
         place |= {sizes: ((k + 0.5) / len(row), height) for k, sizes in enumerate(row)}
     for start, end in sorted(links):
         shade, width = (PALETTE[0], 2) if (start, end) in taken else (GREY, 0.8)
-        style = {"arrowstyle": "->", "color": shade, "lw": width, "shrinkA": 9, "shrinkB": 9}
-        ax.annotate("", place[end], place[start], arrowprops=style)
+        style = {"arrowstyle": "->", "color": shade, "lw": width}
+        (x0, y0), (x1, y1) = place[start], place[end]
+        ax.annotate("", (x1, y1 + 0.12), (x0, y0 - 0.12), arrowprops=style)
     for sizes, (x, y) in place.items():
         ax.text(
             x, y, type_text(sizes), ha="center", va="center", bbox={"fc": "w", "lw": 0, "pad": 1}

@@ -1,0 +1,73 @@
+"""Every picture, for every family, and with names that are long or look like markup."""
+
+import io
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+import discfa
+from discfa.views._plot import KINDS
+
+pytestmark = pytest.mark.filterwarnings("ignore::discfa.DataWarning")
+
+
+def answers(names):
+    rng, size = np.random.default_rng(0), len(names)
+    y = rng.poisson(0.9, (200, size))[:, np.arange(size) // 4] + rng.poisson(0.6, (200, size))
+    return pd.DataFrame(np.minimum(y, 4), columns=names)
+
+
+def texts(ax):
+    ax.figure.savefig(io.BytesIO(), format="png", dpi=50)
+    return [text for text in ax.figure.findobj(Text) if text.get_visible() and text.get_text()]
+
+
+@pytest.fixture(autouse=True)
+def no_screen():
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("family", ["poisson", "zinb", "binomial", "ordinal", "mixed"])
+def test_each_picture_goes_into_the_given_axes_and_keeps_names_as_text(family):
+    names = ["$x$", r"$\nonsense{$", "<b>", "d", "e", "f", "g"]
+    fit = discfa.fit(answers(names), family=family.replace("mixed", "poisson"), scale=(0, 4))
+    fit = discfa.fit_mixed(fit, "d") if family == "mixed" else fit
+    resampled = discfa.bootstrap(fit, replicates=1)
+    for kind in [*KINDS, "stability"]:
+        ax = Figure().subplots()
+        assert discfa.plot(resampled, kind, ax=ax) is ax
+        dollars = [text for text in texts(ax) if "$x$" in text.get_text()]
+        assert dollars and not any(text.get_parse_math() for text in dollars)
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "stability"])
+def test_fifty_long_names_neither_overlap_nor_leave_the_figure(kind):
+    names = [f"Item {k:02}: I would say that this statement describes me well" for k in range(50)]
+    ax = discfa.plot(discfa.bootstrap(discfa.fit(answers(names), scale=(0, 4)), replicates=1), kind)
+    labels = [text for text in texts(ax) if "Item" in text.get_text()]
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent().padded(-1) for label in labels]
+    assert len(labels) >= 12 and min(label.get_fontsize() for label in labels) >= 6
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+@pytest.mark.parametrize("names", [["a"], ["a", "b"]])
+def test_the_smallest_fits_are_drawn(names):
+    fit = discfa.fit(answers(names), groups=[])
+    assert all(texts(discfa.plot(fit, kind)) for kind in KINDS)
+
+
+def test_bad_arguments_are_named():
+    fit = discfa.fit(answers(["a", "b"]))
+    for arguments, message in [((fit, "pie"), "kind="), ((fit, "stability"), "bootstrap")]:
+        with pytest.raises(discfa.DataError, match=message):
+            discfa.plot(*arguments)
