@@ -24,12 +24,16 @@ def once(work: Callable[[], Result]) -> tuple[float, Result]:
     return perf_counter() - start, result
 
 
-def median_seconds(work: Callable[[], object], budget: float = 2.0) -> float:
-    """The median time of as many calls as fit into `budget` seconds, and at least one."""
+def timings(work: Callable[[], object], budget: float) -> list[float]:
+    """The times of as many calls as fit into `budget` seconds, and of at least one."""
     times: list[float] = []
     while sum(times) < budget:
         times.append(once(work)[0])
-    return statistics.median(times)
+    return times
+
+
+def median_seconds(work: Callable[[], object], budget: float = 2.0) -> float:
+    return statistics.median(timings(work, budget))
 
 
 def peak_megabytes() -> float:

@@ -1,6 +1,7 @@
 """Real data: a warm `discfa.fit` beside plain SciPy, and beside R where that is installed."""
 
 import shutil
+import statistics
 import subprocess
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import pandas as pd
 
 import discfa
 from benchmarks import baseline
-from benchmarks.measure import Line, median_seconds, once, real_data
+from benchmarks.measure import Line, once, real_data, timings
 
 
 def in_r(package: str, call: str, frame: pd.DataFrame) -> tuple[float, float] | None:
@@ -47,6 +48,7 @@ CASES = [
     Case("science", "poisson", "dfpt(y, 3)", top=3),
     Case("science", "poisson", None, search="exact"),
     Case("car", "poisson", None, search="exact"),
+    Case("zinb100", "poisson", "dfp(y)"),
     Case("zinb100", "zip", "dfzip(y)"),
     Case("zinb100", "negbin", "dfnb(y)"),
 ]
@@ -59,17 +61,19 @@ def compare(case: Case) -> Line:
     def ours() -> discfa.Fit:
         return discfa.fit(frame, family=case.family, scale=scale, search=case.search)
 
-    line = {**case._asdict(), "aic": ours().aic, "seconds": median_seconds(ours)}
+    line = {**case._asdict(), "aic": ours().aic}
+    times = timings(ours, 3)
     if case.family == "poisson":
         line["scipy_seconds"], line["scipy_aic"] = once(
             lambda: baseline.search(frame.to_numpy(), case.top, case.search == "exact")
         )
     if case.in_r and (peer := in_r("discFA", f"{case.in_r}$AIC * nrow(y)", frame)):
         line["r_seconds"], line["r_aic"] = peer
-    return line
+    times += timings(ours, 3)  # before and after the peers, as a machine's speed drifts
+    return line | {"seconds": statistics.median(times)}
 
 
-PSYCH = "fa(y, fa.parallel(y, fa = 'fa', cor = 'poly', plot = FALSE)$nfact, cor = 'poly')$factors"
+PSYCH = "fa(y, fa.parallel(y, fa = 'fa', plot = FALSE)$nfact, cor = 'poly')$factors"
 
 
 def questionnaire() -> Line:

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Guess', 'SHARES', 'Pair', 'contained', 'moving', 'factor_top', 'Landscape']
 
-# %% ../../nbs/families/08a_starts.ipynb #fee5e55b
-from functools import cache
+# %% ../../nbs/families/08a_starts.ipynb #32a60dc4
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,12 @@ import numpy as np
 from ..data._table import MAX_COUNT, MISSING, NO_TOP, Table
 from ._distributions import DISPERSION, KINDS, RATE
 from ._family import Group
-from ._newton import Peak, Shape, climb
+from ._newton import Peak, Shape, climb, follow, within_reach
 from ._profile import HUGE
-from ._rows import Evidence, distinct_rows, reduce_rows, tally
+from ._rows import Evidence, distinct_rows, guessed_cells, reduce_rows
 from ..runtime._compile import Floats, Ints
 
-# %% ../../nbs/families/08a_starts.ipynb #bb5afa95
+# %% ../../nbs/families/08a_starts.ipynb #4ad31a8b
 class Pair(NamedTuple):
     """The names of a group's two distributions."""
 
@@ -41,11 +41,20 @@ def moving(kind: str, top: int) -> tuple[int, ...]:
     return KINDS[kind].slots[: 1 if top in (0, 1) else 3]
 
 
+@lru_cache
+def _free(pair: Pair, tops: tuple[int, ...]) -> Ints:
+    """The moving slots of all parts, given their tops. A single item has no factor."""
+    slots = list(moving(pair.factor, tops[0])) if len(tops) > 2 else []
+    for j in range(1, len(tops)):
+        slots += [3 * j + slot for slot in moving(pair.items, tops[j])]
+    return np.array(slots)
+
+
 def factor_top(tops: list[int]) -> int:
     """The lowest of the items' tops, or `NO_TOP`."""
     return min((top for top in tops if top != NO_TOP), default=NO_TOP)
 
-# %% ../../nbs/families/08a_starts.ipynb #9c2a3d51
+# %% ../../nbs/families/08a_starts.ipynb #734eb5e0
 class _Ground:
     """One group's data and the shape of its parts."""
 
@@ -75,10 +84,7 @@ class _Ground:
         self.tolerance = 1e-9 + 4e-15 * self.n * sum(sizes)  # the second term is for rounding
 
     def free(self, pair: Pair) -> Ints:
-        slots = [] if self.single else list(moving(pair.factor, self.tops[0]))
-        for j in range(1, len(self.tops)):
-            slots += [3 * j + slot for slot in moving(pair.items, self.tops[j])]
-        return np.array(slots)
+        return _free(pair, tuple(self.tops))
 
     def fixed(self, pair: Pair) -> Floats:
         """Parameters that are 0 unless the pair fixes them."""
@@ -88,9 +94,9 @@ class _Ground:
             params[parts, DISPERSION] = own
         return params
 
-# %% ../../nbs/families/08a_starts.ipynb #384489a2
+# %% ../../nbs/families/08a_starts.ipynb #1dee3345
 Guess = tuple[float, float, int]  # share, keep and least, as `tally` takes them
-_STEPS, _NOTHING = 300, np.zeros(0, np.int64)
+_STEPS = 300
 
 
 class _Slopes(_Ground):
@@ -98,43 +104,28 @@ class _Slopes(_Ground):
 
     def __init__(self, table: Table, group: Group, largest: list[int], pair: Pair) -> None:
         super().__init__(table, group, largest, pair)
-        self._guessed: dict[Guess, Evidence] = {}
-
-    def _within_reach(self, params: Floats) -> Floats:
-        """Under a scale, a rate far above 1 / dispersion has lost its slope. Pull it back."""
-        if self.tops[0] == NO_TOP:
-            return params
-        far = params[:, RATE] * params[:, DISPERSION] > 30
-        far &= (self.shape.tops != NO_TOP) & (self.shape.binomial == 0)
-        params = params.copy()
-        params[far, RATE] = 30 / params[far, DISPERSION]
-        return params
+        self._guessed: dict[tuple[Guess, ...], tuple[Evidence, Ints]] = {}
 
     def climb(self, start: Floats, free: Ints) -> Peak:
-        return climb(self.shape, self.data, self._within_reach(start), free, self.tolerance, _STEPS)
+        start = start if self.tops[0] == NO_TOP else within_reach(self.shape, start)
+        return climb(self.shape, self.data, start, free, self.tolerance, _STEPS)
 
-    def guess(self, how: Guess, start: Floats, free: Ints) -> Peak:
+    def guess(self, hows: tuple[Guess, ...], start: Floats, free: Ints) -> list[Peak]:
         """The best parameters if the factor were as guessed, with their true likelihood."""
-        if how not in self._guessed:
-            seen = self.seen
-            cells, masses = tally(seen.rows, seen.weights, self.shape.side, *how)
-            both = np.concatenate([seen.cells, cells]), np.concatenate([seen.masses, masses])
-            self._guessed[how] = Evidence(*self.blank, *both)
-        start, rough = self._within_reach(start), 0.01 + self.tolerance
-        params = climb(self.shape, self._guessed[how], start, free, rough, _STEPS).params
-        return climb(self.shape, self.data, params, _NOTHING, 0.0, 0)
+        if hows not in self._guessed:
+            cells, masses, ends = guessed_cells(self.seen, self.shape.side, np.array(hows))
+            self._guessed[hows] = Evidence(*self.blank, cells, masses), ends
+        rough = 0.01 + self.tolerance
+        return follow(self.shape, self.data, *self._guessed[hows], start, free, rough, _STEPS)
 
     def path(self, alone: Peak, pair: Pair, shares: tuple[float, ...]) -> list[Peak]:
         """The items alone, and then a guess for each share."""
-        path, free, start = [alone], self.free(pair), alone.params.copy()
+        free, start = self.free(pair), alone.params.copy()
         room = self.seen.weights @ self.seen.rows[0] / self.n
         start[0, RATE] = shares[0] * room / (self.trials[0] if pair.factor == "binomial" else 1)
-        for share in shares:
-            path.append(self.guess((share, 1.0, 0), start, free))
-            start = path[-1].params
-        return path
+        return [alone, *self.guess(tuple([(share, 1.0, 0) for share in shares]), start, free)]
 
-# %% ../../nbs/families/08a_starts.ipynb #064f900e
+# %% ../../nbs/families/08a_starts.ipynb #fa0e91ae
 SHARES = (0.1, 0.3, 0.5, 0.7, 0.85, 0.97)
 
 
@@ -153,7 +144,7 @@ def _starts(slopes: _Slopes, pair: Pair, alone: Peak, inner: list[Peak]) -> list
     others = [alone, *(peak for peak in inner if peak.params[0, RATE] > 0)]
     if len(KINDS[pair.factor].slots) > 1:
         rare = {(1.0, 0.3, 0), (1.0, 0.3, max(2, high * 2 // 3)), (1.0, 0.7, high)}
-        others += [slopes.guess(how, path[1].params, free) for how in sorted(rare)]
+        others += [slopes.guess((how,), path[1].params, free)[0] for how in sorted(rare)]
     slack = 10 if len(slopes.seen.weights) > 300 else np.inf
     level = max(point.loglik for point in sure + others) - slack
     return sure + [point for point in others if point.loglik >= level]
