@@ -17,7 +17,7 @@ WAIT = {"timeout": 180_000}  # a first call compiles
 
 
 def test_a_slider_changes_the_simulation(run_in_lab):
-    page = run_in_lab("views/07_simulator.ipynb")
+    page = run_in_lab("views/11_simulator.ipynb")
     caption, picture = page.locator(".widget-html [role=status]"), page.locator("img.widget-image")
     expect(caption).to_contain_text("at n = 50 is found with probability 0.8", **WAIT)
     before = picture.get_attribute("src")
