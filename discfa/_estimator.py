@@ -47,7 +47,7 @@ def _nearest_possible(law: Law, y: Ints, seen: Sequence[Ints]) -> Ints:
         mended[j, stuck[np.isneginf(law.logpmf(mended[:, stuck]))]] = MISSING
     return mended
 
-# %% ../nbs/estimator.ipynb #2d97ac3d
+# %% ../nbs/estimator.ipynb #9be83edc
 def _counts(found: Fit, frame: pd.DataFrame, guessed: Sequence[bool]) -> tuple[Ints, Bools]:
     """New answers as counts that the fit allows, and which of them had to be changed."""
     codings, fitted = found._model.codings, table_of(found, "Scoring")
@@ -63,7 +63,7 @@ def _counts(found: Fit, frame: pd.DataFrame, guessed: Sequence[bool]) -> tuple[I
     for columns, law, _ in found._model.blocks():
         if (rows := np.isneginf(law.logpmf(y[columns]))).any():
             seen = [np.setdiff1d(fitted.y[j, fitted.weights > 0], [MISSING]) for j in columns]
-            cells = np.ix_(columns, np.flatnonzero(rows))
+            cells = np.ix_(np.array(columns), np.flatnonzero(rows))
             mended = _nearest_possible(law, y[cells], seen)
             changed[cells] |= mended != y[cells]
             y[cells] = mended
