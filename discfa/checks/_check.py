@@ -24,10 +24,12 @@ from ..models._summary import Section, count
 from ..runtime._compile import Floats, Ints
 from ..runtime._parallel import stream
 
-# %% ../../nbs/checks/10_check.ipynb #85806f28
+# %% ../../nbs/checks/10_check.ipynb #e82a3325
 def _misfit(model: Model, table: Table) -> Floats:
     pairs, fitted = pairs_of(table.y, table.weights), correlations_of(moments(model)[1])
-    of_pairs = np.triu(pairs.defined * pairs.n * (pairs.r - fitted) ** 2, 1).sum()
+    residuals = pairs.defined * np.sqrt(pairs.n) * (pairs.r - fitted)
+    weighed = np.linalg.solve(0.95 * fitted + 0.05 * np.eye(len(fitted)), residuals)
+    of_pairs = (weighed * weighed.T).sum() / 2
     return np.array([max(deviances(table, margins_of(model))[0].sum(), 0.0), of_pairs]).round(4)
 
 
