@@ -24,3 +24,5 @@ def pytest_configure():
             del os.environ[name]
     # With a folder named, example data are read from there and never downloaded.
     os.environ["DISCFA_DATA"] = str(DATA)
+    # The tests fill every core already, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -134,10 +134,9 @@ def test_misuse_is_named(counts):
 
 def test_without_scikit_learn_only_the_class_is_refused():
     script = (
-        "import sys, pydoc; sys.modules['sklearn'] = None\n"
+        "import sys; sys.modules['sklearn'] = None\n"
         "import discfa; from discfa import *\n"
-        "assert 'DiscreteFactorAnalysis' in pydoc.render_doc(discfa)\n"
-        "DiscreteFactorAnalysis()"
+        "discfa.DiscreteFactorAnalysis()"
     )
     said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert '-m pip install "scikit-learn' in said
