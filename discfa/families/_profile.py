@@ -474,7 +474,7 @@ def _start(
         smallest, most = min(smallest, item[_MEAN]), most if item[_RATE] < HUGE else 0.0
     return best, constant, smallest, most / n
 
-# %% ../../nbs/families/05_profile.ipynb #16f6e47b
+# %% ../../nbs/families/05_profile.ipynb #d57bb425
 @compiled
 def _distinct_rows(
     group: Ints, y: Ints, weights: Floats, facts: Floats, marks: Ints, stack: Ints, held: Ints
@@ -486,7 +486,7 @@ def _distinct_rows(
     side = int(max(facts[group[0], _LARGEST], facts[group[1], _LARGEST])) + 1
     if len(group) == 2 and side * side <= max(n, 64):
         return _cross(y[group[0]], y[group[1]], side, weights)
-    below, count, same = -1, n, True
+    below, count, same = int(np.int64(-1)), n, True  # a literal would compile `_extend` twice
     for j in range(len(group)):
         level = min(j, last)
         same = same and j < last and held[level, 0] == group[j]
@@ -496,11 +496,11 @@ def _distinct_rows(
         below, count = level, held[level, 1]
     return _collapse(stack[below], count, weights)
 
-# %% ../../nbs/families/05_profile.ipynb #13b3039c
+# %% ../../nbs/families/05_profile.ipynb #02b7173b
 @compiled
 def _fit_batch(
-    members: Ints, y: Ints, weights: Floats, facts: Floats, tops: Ints | None, n: float,
-    lf: Floats, marks: Ints, stack: Ints, held: Ints, params: Floats,
+    members: Ints, y: Ints, weights: Floats, facts: Floats, tops: Ints | None, no_tops: bool | None,
+    n: float, lf: Floats, marks: Ints, stack: Ints, held: Ints, params: Floats,
 ) -> tuple[Floats, Ints, Bools]:  # fmt: skip
     """Fill `params`. Return each group's log likelihood, parameter count and convergence."""
     loglik, n_params = np.empty(len(members)), np.empty(len(members), np.int64)
@@ -518,16 +518,16 @@ def _fit_batch(
             curve = _Curve(
                 room[0][:size], room[1][: size + 1], room[2][: size + 1], n, smallest, most
             )
-            if tops is None:
+            if no_tops is not None:  # numba leaves out a branch only for an argument that is None
                 best = _scan(rows, curve, None, points, params[k], best)
-            else:
+            if tops is not None:
                 best = _scan(rows, curve, _work(tops, group), points, params[k], best)
         loglik[k] = constant + best
         n_params[k] = size + (size > 1)
         converged[k] = abs(loglik[k]) < inf and params[k, 0] < inf
     return loglik, n_params, converged
 
-# %% ../../nbs/families/05_profile.ipynb #7df3c1d0
+# %% ../../nbs/families/05_profile.ipynb #5803ef0e
 class ProfileFitter(Fitter):
     """The Poisson fitter for groups without missing answers."""
 
@@ -548,9 +548,9 @@ class ProfileFitter(Fitter):
     def fit_groups(self, members: Ints) -> Fits:
         members, table = np.ascontiguousarray(members, np.int64), self.table
         params = np.full((len(members), members.shape[1] + 1), np.nan)
-        data = table.y, table.weights, self._facts, self._tops, float(table.n)
+        data = table.y, table.weights, self._facts, self._tops, self._tops is None or None
         stack = self._stack(members.shape[1])
-        results = _fit_batch(members, *data, self._lf, self._marks, *stack, params)
+        results = _fit_batch(members, *data, float(table.n), self._lf, self._marks, *stack, params)
         return Fits(members, params, *results)
 
     def seconds(self, size: int) -> float:
