@@ -176,6 +176,17 @@ def test_a_workbook_with_several_sheets_and_a_failed_formula(tmp_path):
             make_table(discfa.read(path, sheet=name))
 
 
+def test_names_that_a_workbook_holds_as_formulas_keep_their_text(tmp_path):
+    pd.DataFrame({"=Work": [1, 2, 0], "=R&D": [3, 0, 1]}).to_excel(tmp_path / "a.xlsx", index=False)
+    assert [item.split()[0] for item in make_table(tmp_path / "a.xlsx").items] == ["=Work", "=R&D"]
+
+
+def test_a_column_of_formulas_without_values_is_named_as_such(tmp_path):
+    frame = pd.DataFrame({"a": [1, 2, 0], "b": [3, 0, 1], "total": ["=A2+B2", "=A3+B3", "=A4+B4"]})
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    assert "'total' (formulas with no value" in make_table(tmp_path / "a.xlsx").notes[0]
+
+
 def test_spss_labels_and_declared_codes(tmp_path):
     frame = pd.DataFrame(
         {"a": [2, 4, 9, 2], "b": [1, 2, 7, 1], "kids": [0, 12, 98, 3]}, dtype=float

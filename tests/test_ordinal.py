@@ -247,6 +247,12 @@ def test_science_has_the_papers_groups(science, search, criterion):
     assert fit.aic < 6147.157  # the paper's model
 
 
+def test_the_summary_explains_a_direction_and_gives_it_no_interval(science):
+    lines = [line.split() for line in str(discfa.fit(science, family="ordinal")).splitlines()]
+    assert ["direction[2]", "-1.000", "fixed"] in lines
+    assert sum(line[:2] == ["direction", "is"] for line in lines) == 1
+
+
 @pytest.mark.parametrize(("name", "shuffles"), [("car", 20), ("science", 40), ("bfi", 3)])
 def test_bic_finds_no_factor_in_shuffled_data(request, name, shuffles):
     y = request.getfixturevalue(name).fillna(-1).to_numpy(dtype=int).T

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ._cells import Words, folded, is_blank, is_date, number_of, numbered
+from ._cells import NO_VALUE, Words, folded, is_blank, is_date, number_of, numbered
 from ._grid import Grid
 from ._ladders import KNOWN, meaning
 from ._table import Item, listing
@@ -90,6 +90,8 @@ def _by_text(
     numbers_or_labels = total - sum(odd.values())
     if not unknown or numbers_or_labels >= total / 2:
         return None
+    if all(x.endswith(NO_VALUE) for x in unknown):
+        return "formulas with no value: open and save the file in a spreadsheet"
     if hint == "text" and (len(unknown) > 1 or sum(unknown.values()) > total / 10):
         return "text"
     if sum(unknown.values()) <= total / 2:

@@ -10,6 +10,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
+from html import unescape
 from typing import IO, Any
 from xml.etree.ElementTree import fromstring
 
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ._arguments import is_whole
-from ._cells import numbered, text_of
+from ._cells import NO_VALUE, numbered, text_of
 from ._grid import SPARE_COLUMNS, Grid, as_grid
 from ._rows import Row, grid_from_rows
 from ._table import MAX_CELLS, DataError, check_size, listing
@@ -65,7 +66,7 @@ def _check_workbook(file: IO[bytes]) -> None:
 # %% ../../nbs/data/08_formats.ipynb #55128b91
 _FAILED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]+)'
-    rb"|(?![^>]* t=.str)[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)"
+    rb"|(?![^>]* t=.str)[^>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>)"
 )
 
 
@@ -86,8 +87,8 @@ def _failed_cells(file: IO[bytes], name: str) -> dict[int, dict[int, str]]:
         with archive.open(target[1:] if target.startswith("/") else f"xl/{target}") as sheet:
             tail = b""
             while block := sheet.read(2**20):
-                for letters, row, text in _FAILED.findall(tail + block):
-                    shown = text.decode() or "a formula with no stored value"
+                for letters, row, error, formula in _FAILED.findall(tail + block):
+                    shown = error.decode() or f"={unescape(formula.decode())} {NO_VALUE}"
                     found.setdefault(int(row), {})[_column_number(letters)] = shown
                 tail = block[-(2**14) :]
     return found

@@ -26,6 +26,7 @@ class Parameter(NamedTuple):
     lower: float = 0.0
     upper: float = np.inf
     shared: bool = False  # an item's parameter that means nothing without a factor
+    legend: str = ""  # a line for the summary, if the name does not explain itself
 
 
 class GroupFit(NamedTuple):

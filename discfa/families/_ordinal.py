@@ -211,11 +211,17 @@ class OrdinalFitter(Fitter):
         return settle(highest_peak(Ascent(rows, weights, [self.margins[j] for j in members])))
 
 # %% ../../nbs/families/14_ordinal.ipynb #9aaaed80
+_DIRECTION = "direction is 1 if units raise items with a positive loading, -1 if they lower them."
+
+
 class OrdinalFamily(Family):
     """Loadings by thinning, with a free distribution for each item's own part."""
 
     name = "ordinal"
-    factor_parameters = (Parameter("lambda", 0.0, MAX_RATE), Parameter("direction", -1.0, 1.0))
+    factor_parameters = (
+        Parameter("lambda", 0.0, MAX_RATE, legend="lambda is the factor's mean number of units."),
+        Parameter("direction", -1.0, 1.0, legend=_DIRECTION),
+    )
     turns_items = True
 
     def item_parameters(self, top: int) -> tuple[Parameter, ...]:

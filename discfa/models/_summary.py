@@ -88,10 +88,10 @@ def _estimates(fit: Fit, se: str) -> Section:
     table = [["", "estimate", "se", "95% interval", ""]]
     for name, value, error, lower, upper, boundary in params.itertuples():
         mark = "boundary" if boundary else "fixed" if error == 0 else ""
-        table.append(
-            [name, figure(value), figure(error), f"{figure(lower)} to {figure(upper)}", mark]
-        )
-    lines = ["Standard errors are the paper's kind, which ignore covariance."] * (se == "paper")
+        spread = figure(error), f"{figure(lower)} to {figure(upper)}"
+        table.append([name, figure(value), *(("", "") if mark == "fixed" else spread), mark])
+    lines = list(dict.fromkeys(e.slot.kind.legend for e in fit._estimates if e.slot.kind.legend))
+    lines += ["Standard errors are the paper's kind, which ignore covariance."] * (se == "paper")
     lines += ["At a boundary the interval is one-sided."] * bool(params["boundary"].any())
     lines += ["Each item's own distribution is in fit.params (--json)."] * (not all(wanted))
     return Section("Estimates", lines, table if len(table) > 1 else [])
