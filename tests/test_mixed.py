@@ -81,3 +81,31 @@ def test_refusals_name_the_remedy():
         discfa.fit_mixed(discfa.fit_mixed(fit, 0), 1)
     with pytest.raises(discfa.DataError, match="two groups"):
         discfa.fit_mixed(discfa.fit(two_factors(), groups=[range(5)]), 0)
+
+
+def ratings(seed, loadings, pi, n=600):
+    """Two groups of three items, with item 0 on the second factor in a share 1 - pi of the rows."""
+    rng = np.random.default_rng(seed)
+    factors = rng.normal(size=(n, 2)).repeat(3, axis=1)
+    factors[:, 0] = np.where(rng.random(n) < pi, factors[:, 0], factors[:, 3])
+    return np.digitize(factors * loadings + 0.5 * rng.normal(size=(n, 6)), [-1.2, -0.4, 0.4, 1.2])
+
+
+def mixed_ratings(y):
+    base = discfa.fit(y, family="ordinal", scale=(0, 4), groups=[[0, 1, 2], [3, 4, 5]])
+    return base, discfa.fit_mixed(base, 0)
+
+
+def test_the_keying_of_a_group_does_not_change_an_ordinal_mixture():
+    y = ratings(0, [0.9] * 6, 0.6)
+    turned = np.c_[y[:, :3], 4 - y[:, 3:]]
+    (_, plain), (_, other) = mixed_ratings(y), mixed_ratings(turned)
+    assert other.loglik == pytest.approx(plain.loglik, abs=1e-3)
+    assert other.params.estimate["pi"] == pytest.approx(0.6, abs=0.1)
+    assert ["turned round" in " ".join(fit.notes) for fit in (plain, other)] == [False, True]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mixing_keeps_the_sign_of_the_items_own_factor(seed):
+    base, mixed = mixed_ratings(ratings(seed, [0.9, 0.6, -0.9, -0.8, -0.8, -0.8], 0.8))
+    assert discfa.scores(base).factor1.corr(discfa.scores(mixed).factor1) > 0.5

@@ -86,6 +86,15 @@ class _Problem:
         item, first, second = self.choice
         return self._gather(1, self.groups), self._gather(0, (first, _with(second, item)))
 
+    def signs(self, side: int) -> Floats:
+        """What to multiply the vector by, to turn one group's factor round under the item."""
+        turned = [
+            k == side and slot.kind.lower < 0 and slot.column != self.choice.item
+            for k, meanings in enumerate(self.meanings)
+            for slot in meanings
+        ]
+        return np.where([False, *turned], -1.0, 1.0)
+
     def free(self) -> Bools:
         """The entries that are estimated when the item is in their group."""
         both = self.groups[0], _with(self.choice.second, self.choice.item)
@@ -129,7 +138,11 @@ def _climb(problem: _Problem, start: Floats, free: Bools) -> _Peak:
 def _maximise(problem: _Problem) -> _Peak:
     ends, free = problem.ends(), problem.free()
     peaks = [_Peak(end, problem.likelihood(end), True) for end in ends]
-    peaks += [_climb(problem, np.r_[pi, end[1:]], free) for pi, end in zip((0.75, 0.25), ends)]
+    for pi, end, other in zip((0.75, 0.25), ends, (1, 0)):
+        start = np.r_[pi, end[1:]]
+        if problem.scores.fitter.family.turns_items:
+            start = max(start, start * problem.signs(other), key=problem.likelihood)
+        peaks.append(_climb(problem, start, free))
     highest = max(peak.loglik for peak in peaks)
     return max((p for p in peaks if p.loglik >= highest - 1e-7), key=lambda p: p.converged)
 
@@ -174,6 +187,20 @@ def _assemble(base: Fit, problem: _Problem, peak: _Peak) -> Fit:
         _trials=(),
     )
 
+# %% ../../nbs/models/12_mixed.ipynb #5e0a71c3
+def _agreement(base: Fit, problem: _Problem, params: Floats) -> list[float]:
+    """For each group, how far the loadings of its other items run as they do in `base`."""
+    item, values = problem.choice.item, iter(params[1:].tolist())
+    old = {e.slot: e.value for e in base._estimates if e.slot.kind.shared and e.slot.column != item}
+    return [sum(next(values) * old.get(slot, 0.0) for slot in side) for side in problem.meanings]
+
+
+def _oriented(base: Fit, problem: _Problem, params: Floats) -> Floats:
+    first, second = _agreement(base, problem, params)
+    if (first or second) >= 0:
+        return params
+    return np.where(problem.likelihood.lower < 0, -params, params) + 0.0  # 0.0, never -0.0
+
 # %% ../../nbs/models/12_mixed.ipynb #c1b96e24
 def _with_mixed_errors(found: Fit, problem: _Problem, peak: _Peak) -> Fit:
     errors = standard_errors(problem.likelihood, peak.params, problem.free())
@@ -200,6 +227,7 @@ def _search(
         with progress_bar(len(choices), "mixed models", progress) as advance:
             for choice in choices:
                 peak = _maximise(problem := _Problem(scores, choice))
+                peak = peak._replace(params=_oriented(base, problem, peak.params))
                 yield _assemble(base, problem, peak), problem, peak
                 advance(1)
 
@@ -270,9 +298,13 @@ def fit_mixed(
         With a row ``pi`` in ``params``, and the item and its groups in ``mixed``.
     """
     table_of(fit, "fit_mixed")
-    found = _with_mixed_errors(*_search(fit, _wanted(fit, item, between), progress))
+    found, problem, peak = _search(fit, _wanted(fit, item, between), progress)
+    found = _with_mixed_errors(found, problem, peak)
     assert found.mixed is not None
     name, criterion = found.mixed[0], fit.criterion
+    if _agreement(fit, problem, peak.params)[1] < 0:
+        note = f"Group {found.mixed[2]}'s factor is turned round, since {name!r} runs against it."
+        found = replace(found, notes=(*found.notes, note))
     arguments = f"{name!r}" + (f", between={tuple(between)}" if between else "")
     found = replace(found, _call=f"discfa.fit_mixed({fit._call}, {arguments})")
     if (loss := getattr(found, criterion) - getattr(fit, criterion)) > 0:
