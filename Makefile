@@ -20,6 +20,7 @@ help: ## List these targets
 
 demo: $(USER_ENV) ## Analyse a real personality survey
 	$(PY) -m discfa fit --example bfi --family auto
+	@echo; echo "A, C, E, N and O are the Big Five personality scales. Next: make lab, and open guide/01_first_fit.ipynb."
 
 test: $(DEV_ENV) ## Run the tests and every notebook (ONLY=paths runs some)
 	$(PY) -m pytest -n logical --maxprocesses 8 --dist loadfile --nbmake --nbmake-timeout 600 \

@@ -99,6 +99,8 @@ def _check_outputs(source: str | None, outputs: dict[str, Path | None]) -> None:
             continue
         if not path.resolve().parent.is_dir():
             raise click.BadParameter(f"there is no folder {str(path.parent)!r}.", param_hint=flag)
+        if flag == "--report" and path.suffix.lower() not in (".html", ".htm"):
+            raise click.BadParameter("the report is a web page. End it in .html.", param_hint=flag)
         if (other := taken.setdefault(path.resolve(), flag)) != flag:
             raise click.BadParameter(f"this is also {other}. Choose another name.", param_hint=flag)
 

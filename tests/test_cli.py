@@ -69,6 +69,7 @@ def test_files_are_written_and_notes_go_to_standard_error(tmp_path):
         (["-", "--family", "normal"], "negbin"),
         (["-", "--mixed", "z"], "'z'"),
         (["-", "--save", "no/such/folder.json"], "no folder"),
+        (["-", "--report", "report.pdf"], ".html"),
         (["rows.csv", "--scores", "./rows.csv"], "also the input"),
     ],
 )

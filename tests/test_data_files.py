@@ -354,3 +354,12 @@ def test_at_the_limits_nothing_is_refused():
     assert make_table([[0], [1000]], scale=(0, 1000)).tops.tolist() == [1000]
     assert make_table(np.ones((2, 10_000))).y.shape == (10_000, 2)
     assert make_table([[1], [2]], weights=[10**15 - 1, 1]).n == 10**15
+
+
+def test_a_codebook_on_the_first_sheet_points_to_the_other_sheets(tmp_path):
+    codebook = pd.DataFrame({"Item": ["Q1", "Q2"], "Text": ["My pay is fair", "I like my team"]})
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        codebook.to_excel(book, sheet_name="Codebook", index=False)
+        FRAME.to_excel(book, sheet_name="Data", index=False)
+    with pytest.raises(DataError, match="'Codebook' was read.*'Data'.*--sheet"):
+        make_table(path)

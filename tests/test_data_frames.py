@@ -297,3 +297,26 @@ def test_new_data_are_matched_by_name_or_position():
     ]:
         with pytest.raises(DataError, match=message):
             recode(wrong, codings)
+
+
+@pytest.mark.parametrize("columns", [None, ["a", "b"]])
+@pytest.mark.parametrize(
+    ("name", "codes"),
+    [("where", [f"S{k:03}" for k in range(40)]), ("site", [1000 + 7 * k * k for k in range(40)])],
+)
+def test_site_codes_are_kept_as_identifiers(name, codes, columns):
+    table = make_table(frame_of(**{name: codes}), columns=columns)
+    assert name not in table.items and table.identifiers[name].tolist() == codes
+
+
+def test_gaps_are_counted_by_weight_and_blank_zeros_are_questioned():
+    frame = pd.DataFrame({"a": [1, None, 30], "b": [2, 12, None]})
+    note = said(make_table(frame, weights=[1, 3, 2]))
+    assert "Missing: 5 of 12 answers" in note and "write 0" in note
+    assert "write 0" not in said(make_table(frame - 1))
+    assert "Missing" not in said(make_table(frame.fillna(0)))
+
+
+def test_the_start_of_a_name_with_a_comma_gets_a_hint_about_quotes():
+    with pytest.raises(DataError, match="quotes of its own"):
+        make_table(pd.DataFrame({"pay, overall": [1, 2], "team": [0, 1]}), columns=["pay", "team"])

@@ -161,3 +161,11 @@ def test_auto_takes_the_best_family_and_shows_the_others(zinb100):
     assert fit.family == comparison["aic"].idxmin() and fit.aic == comparison["aic"].min()
     assert comparison.loc["poisson", "aic"] == pytest.approx(3150.432, abs=1e-3)
     assert "Families compared" in repr(fit)
+
+
+def test_auto_names_the_item_that_keeps_the_ordinal_family_out(science):
+    ratings = science.iloc[:100, :3]
+    with_age = discfa.fit(ratings.assign(Age=20 + np.arange(100) % 45), family="auto")
+    assert "ordinal" not in with_age.comparison.index
+    assert any("ordinal" in note and "'Age'" in note for note in with_age.notes)
+    assert not any("ordinal" in note for note in discfa.fit(ratings, family="auto").notes)

@@ -81,7 +81,8 @@ def scores(fit: Fit, data: Any = None) -> pd.DataFrame:
     DataFrame
         Every row of the data, with its index. ``factor1`` is the posterior mean of group 1's
         factor, ``factor1_sd`` its standard deviation, and so on. A score rises with the counts of
-        the group's items, that is after `reverse`. A row with no answers gets the prior. So does
-        a row that the model rules out, with a `DataWarning`.
+        the group's items, that is after `reverse`. An ordinal factor whose ``direction`` is -1
+        counts down from 0, so its scores are negative. A row with no answers gets the prior. So
+        does a row that the model rules out, with a `DataWarning`.
     """
     return score_table(fit, rows_to_score(fit, data), data is not None)

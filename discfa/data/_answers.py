@@ -8,7 +8,7 @@ __all__ = ['Labels', 'make_table', 'recode']
 # %% ../../nbs/data/15_answers.ipynb #376822bc
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -212,7 +212,7 @@ def _no_items(grid: Grid, plan: _Plan) -> DataError:
     for j in [j for j, kind in plan.left_out.items() if kind == "text"][:1]:
         found = listing(words_of(grid.series(j)).texts)
         message += f" If words such as {found} are answers, give their order in labels= (--labels)."
-    return DataError(message)
+    return DataError(" ".join([*grid.notes, message]))
 
 
 def _identifiers(grid: Grid, found: Mapping[int, str]) -> pd.DataFrame | None:
@@ -225,6 +225,16 @@ def _identifiers(grid: Grid, found: Mapping[int, str]) -> pd.DataFrame | None:
         if frame[j].dtype.kind == "f" and (frame[j].dropna().abs() < 2**53).all():
             frame[j] = frame[j].convert_dtypes()  # 17, not 17.0
     return frame.set_axis([grid.names[j] for j in columns], axis=1)
+
+
+def _unused(grid: Grid, numeric: Sequence[bool], used: Collection[int | None]) -> dict[int, str]:
+    """What the columns hold that nobody asked for, as far as they are no items."""
+    rest = [j for j in range(len(numeric)) if j not in used]
+    some = rest[:100]  # an identifier is not looked for among thousands of unused items
+    words = {j: words_of(grid.series(j)) for j in some if not numeric[j]}
+    found = other_columns(grid, rest, words, lambda j: ())
+    running = [j for j in some if numeric[j] and is_running_number(grid.column(j))]
+    return dict.fromkeys(running, "running numbers") | found
 
 # %% ../../nbs/data/15_answers.ipynb #1239b3b0
 def _report(grid: Grid, plan: _Plan) -> tuple[list[str], list[str]]:
@@ -279,7 +289,8 @@ def make_table(
     if is_auto(reverse):
         table = with_observed_scales(table)
     notes += [*table.notes, *notes_about(table, summaries, unanswered)]
-    identifiers = _identifiers(grid, plan.left_out) if plan.left_out else None
+    others = plan.left_out if guess else _unused(grid, numeric, {*chosen, weight_column})
+    identifiers = _identifiers(grid, others)
     said = tuple(notes), tuple(warnings)
     return Table(table.y, table.weights, table.codings, grid.index, *said, identifiers)
 
@@ -323,11 +334,7 @@ def recode(data: Any, codings: Sequence[Coding], weights: Any = None) -> Table:
     for (j, coding), summary in zip(by_column.items(), summaries):
         if summary.fault >= 0:
             raise fault_error(numbers, j, summary.fault, coding)
-    rest = [j for j in range(len(numeric)) if j not in by_column and j != weight_column]
-    found = other_columns(grid, rest, {}, lambda j: ())
-    for j in rest[:100]:  # an identifier is not looked for among thousands of unused items
-        if j not in found and numeric[j] and is_running_number(grid.column(j)):
-            found[j] = "running numbers"
+    found = _unused(grid, numeric, {*by_column, weight_column})
     said = grid.notes, grid.warnings
     row_weights = given_weights * answered
     return Table(y, row_weights, tuple(codings), grid.index, *said, _identifiers(grid, found))

@@ -30,6 +30,8 @@ def _unknown(name: Any, items: Sequence[Item], argument: str) -> DataError:
     spelled = {str(item).casefold(): item for item in items}
     close = get_close_matches(str(name).casefold(), spelled, n=1)
     hint = f"Did you mean {spelled[close[0]]!r}? " if close else ""
+    if any(str(item).startswith(f"{name},") for item in items):
+        hint += "On the command line, a name with a comma needs quotes of its own: '\"a, b\",c'. "
     return DataError(
         f"{argument} names {name!r}, which is not in the data. "
         f"{hint}The names are {listing(items)}."

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._columns import hint_of
 from ._grid import Summary
-from ._table import AS_COUNTS, MISSING, Item, Table, listing
+from ._table import AS_COUNTS, MISSING, NO_TOP, Item, Table, listing
 
 # %% ../../nbs/data/14_cautions.ipynb #29044556
 _OMIT = "columns= (--columns)"
@@ -118,6 +118,18 @@ def warnings_about(table: Table, summaries: Sequence[Summary], guessed: bool) ->
     return found
 
 # %% ../../nbs/data/14_cautions.ipynb #7e4cec79
+def _gaps(table: Table, summaries: Sequence[Summary]) -> list[str]:
+    rows = np.count_nonzero(table.weights)
+    gappy = [j for j, summary in enumerate(summaries) if summary.size < rows]
+    if not gappy:
+        return []
+    missing = int(sum(table.weights @ (table.y[j] == MISSING) for j in gappy))
+    note = f"Missing: {missing:,} of {table.n * len(summaries):,} answers. Their rows still count."
+    if (table.tops == NO_TOP).all() and min(summary.least for summary in summaries) == 1:
+        note += " No count is 0: if a blank means none, write 0 there."
+    return [note]
+
+
 def notes_about(table: Table, summaries: Sequence[Summary], unanswered: int) -> list[str]:
     notes = []
     if unanswered:
@@ -127,6 +139,7 @@ def notes_about(table: Table, summaries: Sequence[Summary], unanswered: int) -> 
             else f"{unanswered:,} rows have no answers and are"
         )
         notes.append(f"{rows} left out of n.")
+    notes += _gaps(table, summaries)
     if len(summaries) == 1:
         notes.append(f"{table.items[0]!r} is the only item. A factor needs two or more.")
     if all(

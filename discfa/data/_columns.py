@@ -33,10 +33,11 @@ _HINTS = {
     "identifier": (
         rf"(.* )?(id|uid|uuid|pid|identifier){_NUMBER}"
         r"|(case|response?|resp|user|subj|person|record)id"
-        rf"|(respondent|participant|subject){_NUMBER}"
+        rf"|(respondent|participant|subject|site|station|transect|quadrat){_NUMBER}"
     ),
     "row number": (
-        rf"(case|record|row|index|obs|serial|person|entry|resp|subj|no|nr|#){_NUMBER}|unnamed \d+"
+        rf"(case|record|row|index|obs|serial|person|entry|resp|subj|plot|sample|no|nr|#){_NUMBER}"
+        r"|unnamed \d+"
     ),
     "date": r"(.* )?(timestamp|date|datetime|time|year)( .*)?",
     "text": (
@@ -75,7 +76,9 @@ def is_running_number(values: Floats) -> bool:
     if n < 10 or not np.isfinite(values).all() or (values % 1).any():
         return False
     span = values.max() - values.min() + 1
-    return bool(span <= (2 * n if n >= 30 else n) and len(np.unique(values)) >= 0.98 * n)
+    return bool(
+        0.98 * n <= span <= (2 * n if n >= 30 else n) and len(np.unique(values)) >= 0.98 * n
+    )
 
 # %% ../../nbs/data/11_columns.ipynb #1801f573
 def _by_text(
@@ -97,7 +100,8 @@ def _by_text(
     if sum(unknown.values()) <= total / 2:
         return None
     if len(unknown) > MOST_RUNGS and len(unknown) > total / 20:
-        return "text"
+        codes = len(said) == total and all(re.fullmatch(r"\S*\d\S*", x) for x in said)
+        return "identifiers" if codes else "text"
     if sum(k for x, k in unknown.items() if columns_with[x] > 1) > total / 2:
         return None
     wordy = sum(k * len(x.split()) for x, k in unknown.items()) > 4 * total

@@ -34,7 +34,7 @@ def _pick(names: list[str], wanted: str | None) -> tuple[str, tuple[str, ...]]:
         return wanted or names[0], ()
     return names[0], (
         f"{names[0]!r} was read. The file also has {listing(names[1:])}: for one of those, "
-        "use discfa.read(..., sheet=) or save it on its own.",
+        "use discfa.read(..., sheet=) (--sheet).",
     )
 
 # %% ../../nbs/data/08_formats.ipynb #0d8b189c

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data._table import MISSING, NO_TOP, DataError, Table
+from ..data._table import MISSING, NO_TOP, DataError, Item, Table, listing
 from ..families._family import pad
 from ..families._registry import get_family
 from ._record import Fit, Request, Trial
@@ -30,12 +30,15 @@ def _dispersion(table: Table) -> list[float]:
     return deviates
 
 
+def _long_items(table: Table) -> list[Item]:
+    """The items with more than 11 possible answers."""
+    lines = zip(table.items, table.y, table.tops)
+    return [x for x, y, top in lines if (top if top != NO_TOP else np.ptp(y[y != MISSING])) > 10]
+
+
 def candidates(table: Table) -> list[str]:
     """The families that suit this table, simplest first."""
     deviates, scaled = _dispersion(table), table.tops != NO_TOP
-    spans = [
-        top if top != NO_TOP else np.ptp(y[y != MISSING]) for y, top in zip(table.y, table.tops)
-    ]
     more, less = max(deviates) > 2, min(deviates) < -2
     suits = {
         "poisson": True,
@@ -44,7 +47,7 @@ def candidates(table: Table) -> list[str]:
         "negbin": more,
         "zip": more,
         "zinb": more,
-        "ordinal": max(spans) <= 10,
+        "ordinal": not _long_items(table),
     }
     return [name for name, wanted in suits.items() if wanted]
 
@@ -59,6 +62,12 @@ def solve_auto(
             fits.append(solve(table, request._replace(family=name), progress, ranked))
         except DataError as refusal:
             notes.append(f"The family {name} was not compared. {refusal}")
+    if 0 < len(long := _long_items(table)) <= len(table.items) / 3:
+        notes.append(
+            "The family ordinal, which suits ratings, was not compared: there are more than 11"
+            f" possible answers for {listing(long)}. Leave out what is no item, such as an age or"
+            " a total, with columns= (--columns)."
+        )
     fits.sort(key=lambda fit: (not fit.converged, round(getattr(fit, request.criterion), 4)))
     trials = [Trial(f.family, f.loglik, f.n_params, tuple(map(len, f.groups))) for f in fits]
     return replace(fits[0], notes=(*fits[0].notes, *notes), _trials=tuple(trials))
