@@ -13,6 +13,9 @@ from scipy import optimize, stats
 import discfa
 from discfa.data._table import MISSING, NO_TOP, Coding, DataError, from_counts
 from discfa.families._counts import count_family
+from discfa.families._family import pad
+from discfa.families._ground import STEPS, ground_of, slots_of
+from discfa.families._newton import climb
 from discfa.families._profile import ProfileFitter
 from discfa.families._registry import get_family
 
@@ -249,15 +252,16 @@ def test_random_starts_seldom_climb_higher(name):
     for seed in range(60):
         y, tops = awkward(seed)
         fitter = family(name).fitter(table_of(with_gaps(y, seed), tops))
-        ground, rng = fitter.landscape(tuple(range(len(y)))), np.random.default_rng(seed)
-        if any(item.at_top for item in ground.singles):
+        group, kinds, rng = np.arange(len(y)), fitter.plan.kinds[-1], np.random.default_rng(seed)
+        if fitter.alone.at_top.any():
             continue
-        start, free, heights = ground.fixed(fitter.pair), ground.free(fitter.pair), []
+        ground, heights = ground_of(fitter.columns, group, *kinds), []
+        start, free = slots_of(ground.shape, ground.trials, *kinds)
         for _ in range(6):
             reach = [1 if name == "binomial" else y.mean() + 1, 2, 1]
             start.flat[free] = (rng.random(start.shape) * reach).flat[free]
-            heights.append(ground.climb(start, free).loglik)
-        missed.append(max(heights) - ground.peak(fitter.pair).loglik)
+            heights.append(climb(*ground[:3], start, free, ground.tolerance, STEPS).loglik)
+        missed.append(max(heights) - fitter.fit_group(tuple(group)).loglik)
     allowed = 0 if name in PURE[:3] else 2
     assert sum(gap > 1e-5 for gap in missed) <= allowed and max(missed) < 1
 
@@ -287,6 +291,31 @@ def test_order_and_weights_change_nothing(seed, name):
     expanded = rng.permutation(np.repeat(y, repeats, axis=1), axis=1)[::-1]
     one, other = fit_all(name, weighted), fit_all(name, table_of(expanded, tops))
     assert one.loglik == pytest.approx(other.loglik, abs=1e-6) and one.n_params == other.n_params
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.sampled_from(["poisson", "negbin", "zip+geometric"]))
+def test_a_fit_does_not_depend_on_its_batch(seed, name):
+    y, tops = awkward(seed)
+    fitter = family(name).fitter(table_of(with_gaps(y, seed), tops))
+    groups = [tuple(range(len(y))), (1,), (0, 1), (0, len(y) - 1)]
+    batch = fitter.fit_groups(pad(groups))
+    for k, group in enumerate(groups):
+        alone = fitter.fit_group(group)
+        assert batch.at(k).loglik == alone.loglik
+        assert np.array_equal(batch.at(k).params, alone.params)
+
+
+@pytest.mark.parametrize("name", ["poisson", "geometric", "negbin+poisson", "zip+geometric"])
+@pytest.mark.parametrize("top", [NO_TOP, 9])
+def test_rows_that_are_alike_keep_the_likelihood_of_many_rows(name, top):
+    """The last item is the factor itself, so its rate is 0 and its cells must cancel exactly."""
+    rng = np.random.default_rng(3)
+    y = rng.poisson(1.0, 3000) + rng.poisson([[0.4], [1.0], [1.6], [0.0]], (4, 3000))
+    table = table_of(with_gaps(y[:, y.max(axis=0) <= 9], 3), [top] * 4)
+    fit = fit_all(name, table)
+    plain = table.weights @ plain_logpmf(name, fit.params, [top] * 4, table.y, np.arange(12))
+    assert fit.converged and fit.params[-1] == 0 and fit.loglik == pytest.approx(plain, abs=1e-7)
 
 
 ODD = {

@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from tools.notebooks import ROOT
 from tools.readme import readme
 from tools.reference import entry
-from tools.sync import sync
+from tools.sync import stamped, sync
 
 
 def test_sync_finds_and_mends_edited_missing_and_left_over_files(tmp_path):
@@ -41,6 +41,20 @@ def test_sync_finds_and_mends_edited_missing_and_left_over_files(tmp_path):
     with pytest.raises(SystemExit, match="written by hand"):
         sync(tmp_path, write=True)
     assert (tmp_path / "discfa/_mine.py").exists()
+
+
+def test_a_compiled_module_changes_with_all_that_it_imports():
+    files = {
+        Path("discfa/a/_top.py"): b"from ..runtime._compile import compiled\nfrom . import _mid\n",
+        Path("discfa/a/_mid.py"): b"from discfa.b._low import f\n",
+        Path("discfa/b/_low.py"): b"f = 1\n",
+        Path("discfa/b/_other.py"): b"f = 1\n",
+    }
+    top, mid, low, other = files
+    before = stamped(files)
+    assert before[top].startswith(files[top]) and before[mid] == files[mid]
+    assert stamped(files | {low: b"f = 2\n"})[top] != before[top]
+    assert stamped(files | {other: b"f = 2\n"})[top] == before[top]
 
 
 def test_the_readme_has_code_outputs_pictures_and_links_from_the_root():

@@ -5,15 +5,22 @@ are compared both ways.
 """
 
 import argparse
+import ast
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Iterator
+from functools import cache
+from hashlib import sha256
 from pathlib import Path
 
 from tools.notebooks import ROOT, read
 from tools.readme import PICTURES, readme
+
+COMPILES = re.compile(rb"_compile import [^\n]*\b(compiled|inner|lean)\b")
 
 
 def nbdev(command: str, root: Path) -> None:
@@ -26,6 +33,33 @@ def generated(root: Path) -> dict[Path, bytes]:
     return {p.relative_to(root): p.read_bytes() for p in found if p.name != "_modidx.py"}
 
 
+def stamped(files: dict[Path, bytes]) -> dict[Path, bytes]:
+    """End each compiled module with a digest of the modules that it imports, and of theirs.
+
+    numba keeps a function's machine code, its callees' included, until the function's file changes.
+    """
+    modules = {path for path in files if path.suffix == ".py"}
+
+    @cache
+    def text_of(path: Path) -> bytes:
+        used = sorted(modules.intersection(imported(path, files[path])))
+        if not used:
+            return files[path]
+        digest = sha256(b"".join(map(text_of, used))).hexdigest()[:16]
+        return files[path] + f"\n# For numba's cache, the imported code: {digest}\n".encode()
+
+    return files | {path: text_of(path) for path in modules if COMPILES.search(files[path])}
+
+
+def imported(path: Path, text: bytes) -> Iterator[Path]:
+    """The files that a module's `from` imports may name."""
+    for node in ast.parse(text).body:
+        if isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1] if node.level else Path()
+            module = base.joinpath(*(node.module or "").split("."))
+            yield from (Path(f"{p}.py") for p in [module, *(module / n.name for n in node.names)])
+
+
 def expected(root: Path) -> dict[Path, bytes]:
     """The same files, as the notebooks would write them."""
     with tempfile.TemporaryDirectory() as name:
@@ -33,7 +67,7 @@ def expected(root: Path) -> dict[Path, bytes]:
         shutil.copytree(root / "nbs", empty / "nbs", ignore=shutil.ignore_patterns(PICTURES.name))
         shutil.copy(root / "settings.ini", empty)
         nbdev("export", empty)
-        files = generated(empty)
+        files = stamped(generated(empty))
     index = root / "nbs" / "index.ipynb"
     return files | (readme(read(index)) if index.exists() else {})
 
