@@ -11,8 +11,9 @@ from hypothesis.extra.numpy import arrays
 
 import discfa
 from discfa.data._table import from_counts
-from discfa.families._climb import climb, collapse, make_problem, to_coordinates
+from discfa.families._climb import climb
 from discfa.families._ordinal import Ascent, OrdinalFamily
+from discfa.families._passes import collapse, evaluate, make_problem, to_coordinates
 from discfa.families._thinning import item_slices, pack
 from discfa.search._choose import choose
 from discfa.search._scores import Scores
@@ -160,6 +161,29 @@ def test_flat_likelihoods_converge():
         assert fit_all(y, 4, rng.multinomial(rows, cells)).converged
 
 
+@given(st.integers(0, 10**6))
+def test_the_compiled_pass_equals_the_law_however_the_items_fall_into_blocks(seed):
+    rng = np.random.default_rng(seed)
+    tops = rng.integers(1, rng.choice([2, 5, 16]), rng.integers(2, 12))
+    n = rng.choice([5, 60, 900])
+    y = rng.integers(-rng.integers(2), tops[:, None] + 1, (len(tops), n)).astype(np.int32)
+    y[:, 0], weights = 0, rng.choice([1.0, 1.0, 2.0, 7.0], n)
+    margins = [np.bincount(a + 1, weights, top + 2)[1:] for a, top in zip(y, tops)]
+    margins = [tally / tally.sum() for tally in margins]
+    owns = [rng.uniform(0.2, 1, len(p)) * (p > 0) for p in margins]
+    owns, loadings = [own / own.sum() for own in owns], rng.uniform(-0.9, 0.9, len(tops))
+    problem = make_problem(y, weights, margins)._replace(subtracts=loadings < 0)
+    adding = [own[::-1] if loading < 0 else own for own, loading in zip(owns, loadings)]
+    x, step = to_coordinates(2.0, abs(loadings), adding), rng.normal(0, 1e-6, problem.edges[-1])
+    gain, slope = evaluate(x, problem)
+    alone = sum(weights[a >= 0] @ np.log(p[a[a >= 0]]) for a, p in zip(y, margins))
+    plain = weights @ FAMILY.law(pack(2.0, 1, loadings, owns), tops).logpmf(y)
+    assert alone + gain == pytest.approx(plain, rel=1e-8)
+    step[x == 0] = 0  # an answer that nobody chose is held
+    change = evaluate(x + step, problem)[0] - evaluate(x - step, problem)[0]
+    assert change == pytest.approx(2 * slope @ step, rel=1e-4, abs=1e-8)
+
+
 def test_a_climb_that_is_cut_short_says_so():
     y = likert(300, (1, 1, 1), seed=5)
     margins = [np.bincount(item) / 300 for item in y]
@@ -174,7 +198,7 @@ def test_a_climb_that_is_cut_short_says_so():
 def test_no_choice_of_signs_does_better_on_a_clear_factor(seed):
     fitter = fitter_of(likert(300, (1, -0.8, 0.9, -0.6), seed), 3)
     example, weights = collapse(fitter.y, fitter.weights, fitter.tops, np.arange(4))
-    ascent, best = Ascent(fitter.y[:, example], weights, fitter.margins), None
+    ascent, best = Ascent(fitter.y.take(example, 1), weights, fitter.margins), None
     for signs in product([-0.4, 0.4], repeat=4):
         best = ascent.climbs(np.array(signs), [0.2, 1.5, 6.0], best)
     alone = sum(margin.loglik for margin in fitter.margins)

@@ -383,4 +383,4 @@ def evaluate(
                 bend[p, q] += sums[j, 4 + slot * (slot + 1) // 2 + free[q] % 3]
     return loglik
 
-# For numba's cache, the imported code: 7e0b7b0eef798aa8
+# For numba's cache, the imported code: 97632e396a03ce3e

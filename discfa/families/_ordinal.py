@@ -6,26 +6,26 @@
 __all__ = ['CLEAR_GAIN', 'FEW_ROWS', 'Margin', 'margin_of', 'rough_loadings', 'Peak', 'Ascent', 'highest_peak', 'settle', 'Part',
            'as_keyed', 'OrdinalFitter', 'OrdinalFamily']
 
-# %% ../../nbs/families/17_ordinal.ipynb #b622916a
+# %% ../../nbs/families/17_ordinal.ipynb #af1a7cbc
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..data._table import DataError, Table, listing, with_observed_scales
-from discfa.families._climb import (
+from ._climb import climb
+from ._family import Family, Fits, Fitter, Group, GroupFit, Law, Parameter, stack
+from ._identified import count_parameters, estimated
+from discfa.families._passes import (
     Problem,
-    climb,
     collapse,
     evaluate,
     from_coordinates,
+    line_of,
     make_problem,
-    to_coordinates,
 )
-from ._family import Family, Fits, Fitter, Group, GroupFit, Law, Parameter, stack
-from ._identified import count_parameters, estimated
 from ._thinning import LEVELS, MAX_RATE, OrdinalLaw, pack
-from ..runtime._compile import Bools, Floats, Ints
+from ..runtime._compile import Bools, Floats, Ints, compiled
 
 # %% ../../nbs/families/17_ordinal.ipynb #8b0d918b
 class Margin(NamedTuple):
@@ -53,68 +53,83 @@ def margin_of(counts: Ints, weights: Floats, top: int) -> Margin:
     loglik = float(tally[chosen] @ np.log(shares[chosen]))
     return Margin(turned, shares, loglik, int(chosen.sum()), mean, sd, skew)
 
-# %% ../../nbs/families/17_ordinal.ipynb #e71d8673
+# %% ../../nbs/families/17_ordinal.ipynb #b67c0fb0
+@compiled
+def _correlations(rows: Ints, weights: Floats, mean: Floats, sd: Floats) -> Floats:
+    """With 0 for a gap. The diagonal holds an item's largest: the share that is common."""
+    z, found, n = np.empty(rows.shape), np.zeros((len(rows), len(rows))), weights.sum()
+    for j in range(len(rows)):
+        for i in range(len(weights)):
+            z[j, i] = (rows[j, i] >= 0) * (rows[j, i] - mean[j]) * math.sqrt(weights[i] / n) / sd[j]
+        for k in range(j):
+            r = 0.0
+            for i in range(len(weights)):
+                r += z[j, i] * z[k, i]
+            found[j, k] = found[k, j] = r
+            found[j, j], found[k, k] = max(found[j, j], abs(r)), max(found[k, k], abs(r))
+    return found
+
+
 def rough_loadings(rows: Ints, weights: Floats, margins: list[Margin]) -> Floats:
     """Two guesses at the items' covariances with a factor of variance 1, the likelier first."""
-    mean, sd, skew = np.array([(item.mean, item.sd, item.skew) for item in margins]).T
-    z = np.where(rows < 0, 0.0, (rows - mean[:, None]) / sd[:, None])
-    correlations = (z * weights) @ z.T / weights.sum()
-    np.fill_diagonal(correlations, 0.0)
-    np.fill_diagonal(correlations, np.abs(correlations).max(axis=0))  # the share that is common
+    mean, sd, skew = np.array([(item.mean, item.sd, item.skew) for item in margins]).T.copy()
+    correlations = _correlations(rows, weights, mean, sd)
     values, vectors = np.linalg.eigh(correlations)
     leading = (vectors * np.sqrt(np.maximum(values, 1e-12))).T[[-1, -2]]
     rough: Floats = leading * sd * np.where(leading @ skew < 0, -1, 1)[:, None]
-    return rough
+    return np.ascontiguousarray(rough)
 
-# %% ../../nbs/families/17_ordinal.ipynb #cba7c4d9
+# %% ../../nbs/families/17_ordinal.ipynb #e1b3505d
+@compiled
+def _start(problem: Problem, rough: Floats, variances: Floats, rate: float) -> Floats:
+    edges, x = problem.edges, np.empty(len(problem.observed))
+    x[0] = math.asin(math.sqrt(rate / MAX_RATE))
+    for j in range(len(rough)):
+        loading = min(max(abs(rough[j]) / math.sqrt(rate), 0.1), 0.9)
+        first, gap, tilt = edges[j], edges[j + 1] - 1, min(rate * loading / variances[j], 1.5)
+        x[first], whole = math.asin(math.sqrt(loading)), 0.0
+        for y in range(first, gap):
+            x[y + 1] = problem.observed[line_of(problem, j, y)] * math.exp(-tilt * (y - first))
+            whole += x[y + 1]
+        for y in range(first, gap):
+            x[y + 1] = math.sqrt(x[y + 1] / whole)
+    return x
+
+# %% ../../nbs/families/17_ordinal.ipynb #d6213c45
 class Peak(NamedTuple):
     """Where a climb ended."""
 
     gain: float
     converged: bool
     x: Floats
-    subtracts: Bools
     problem: Problem
 
     def beats(self, other: "Peak") -> bool:
         """Clearly higher, or as high and the only one of the two that converged."""
-        lead = self.gain - other.gain + 1e-4 * (self.converged - other.converged)
-        return lead > 1e-7
+        lead = self.gain - other.gain
+        return lead > 1e-7 or (self.converged and not other.converged and lead > -1e-4)
 
-# %% ../../nbs/families/17_ordinal.ipynb #66eb1889
+
 class Ascent:
     """The different rows of a group of varying items, and climbs on them."""
 
     def __init__(self, rows: Ints, weights: Floats, margins: list[Margin]) -> None:
         self.rows, self.weights, self.margins = rows, weights, margins
         self.variances = np.array([item.sd**2 for item in margins])
-        self.tops = np.array([[len(item.shares) - 1] for item in margins])
+        self.problem = make_problem(rows, weights, [item.shares for item in margins])
 
     def climbs(self, rough: Floats, rates: list[float], best: Peak | None) -> Peak:
         """The highest of `best` and the peaks above these signed covariances and rates."""
-        subtracts = np.signbit(rough)
-        shares = [m.shares[::-1] if s else m.shares for m, s in zip(self.margins, subtracts)]
-        turned = np.where(subtracts[:, None] & (self.rows >= 0), self.tops - self.rows, self.rows)
-        problem = make_problem(turned, self.weights, shares)
+        problem = self.problem._replace(subtracts=np.signbit(rough))
         for rate in rates:
-            rival = -np.inf if best is None else best.gain
-            x, gain, converged = climb(self._start(rough, rate, shares), problem, rival, 3000)
-            if (
-                best is None
-                or gain > rival + 1e-7
-                or (converged and not best.converged and gain > rival - 1e-4)
-            ):
-                best = Peak(gain, converged, x, subtracts, problem)
+            start = _start(problem, rough, self.variances, rate)
+            x, gain, converged = climb(start, problem, -np.inf if best is None else best.gain, 3000)
+            peak = Peak(gain, converged, x, problem)
+            best = peak if best is None or peak.beats(best) else best
         assert best is not None
         return best
 
-    def _start(self, rough: Floats, rate: float, shares: list[Floats]) -> Floats:
-        loadings = np.clip(np.abs(rough) / math.sqrt(rate), 0.1, 0.9)
-        tilts = np.minimum(rate * loadings / self.variances, 1.5)
-        owns = [p * np.exp(-tilt * np.arange(len(p))) for p, tilt in zip(shares, tilts)]
-        return to_coordinates(rate, loadings, [own / own.sum() for own in owns])
-
-# %% ../../nbs/families/17_ordinal.ipynb #f1a03513
+# %% ../../nbs/families/17_ordinal.ipynb #6cd8117a
 CLEAR_GAIN, FEW_ROWS = 100.0, 400
 
 
@@ -129,10 +144,13 @@ def highest_peak(ascent: Ascent) -> Peak:
             best = ascent.climbs(sign * first, [usual / 5, min(4 * usual, 0.9 * MAX_RATE)], best)
             if len(first) > 2:
                 best = ascent.climbs(sign * second, [usual], best)
-    rate, loadings, _ = from_coordinates(best.x, best.problem)
+    rate, loadings = (
+        MAX_RATE * math.sin(best.x[0]) ** 2,
+        np.sin(best.x[best.problem.edges[:-1]]) ** 2,
+    )
     if (idle := loadings < 1e-4).any():
         rate = min(max(rate, 0.01), 0.9 * MAX_RATE)
-        rough = np.where(best.subtracts ^ idle, -1.0, 1.0) * loadings * math.sqrt(rate)
+        rough = np.where(best.problem.subtracts ^ idle, -1.0, 1.0) * loadings * math.sqrt(rate)
         best = ascent.climbs(rough, [rate], best)
     return best
 
@@ -165,7 +183,7 @@ def as_keyed(rate: float, items: list[Part]) -> Floats:
     direction = -1.0 if math.fsum(moves) < -1e-6 else 1.0
     return pack(rate, direction, direction * moves + 0.0, owns)  # + 0.0 clears the sign of a zero
 
-# %% ../../nbs/families/17_ordinal.ipynb #8cdab4e3
+# %% ../../nbs/families/17_ordinal.ipynb #0edc1bb6
 class OrdinalFitter(Fitter):
     """Fits thinned groups to one table."""
 
@@ -187,7 +205,7 @@ class OrdinalFitter(Fitter):
         if size == 1:
             return 5e-5
         different = min(len(self.weights), (float(self.tops.mean()) + 1) ** min(size, 12))
-        return 3e-3 + size * (1e-6 * different + 3e-9 * len(self.weights))
+        return 2e-3 + size * (3e-7 * different + 3e-9 * len(self.weights))
 
     def _fit(self, group: Group) -> GroupFit:
         margins = {j: self.margins[j] for j in group}
@@ -199,7 +217,7 @@ class OrdinalFitter(Fitter):
         if peak and peak.gain > 1e-7 + 1e-13 * self.table.n:
             rate, shares, owns = from_coordinates(peak.x, peak.problem)
             loglik += peak.gain
-            for j, share, own, subtracts in zip(varying, shares, owns, peak.subtracts):
+            for j, share, own, subtracts in zip(varying, shares, owns, peak.problem.subtracts):
                 items[j] = Part(margins[j].turned != subtracts, share, own)
         counted = count_parameters([margin.size for margin in margins.values()])
         params = as_keyed(rate, list(items.values()))
@@ -207,7 +225,7 @@ class OrdinalFitter(Fitter):
 
     def _peak(self, members: Ints) -> Peak:
         example, weights = collapse(self.y, self.weights, self.tops, members)
-        rows = self.y[members[:, None], example]
+        rows = np.array([self.y[j].take(example) for j in members])
         return settle(highest_peak(Ascent(rows, weights, [self.margins[j] for j in members])))
 
 # %% ../../nbs/families/17_ordinal.ipynb #9aaaed80
@@ -248,3 +266,5 @@ class OrdinalFamily(Family):
 
     def free(self, fit: GroupFit, tops: Ints) -> Bools:
         return estimated(fit.params, tops)
+
+# For numba's cache, the imported code: 2362edb72fd1b1d2

@@ -59,7 +59,7 @@ def item_slices(tops: Ints) -> list[slice]:
     ends = 2 + np.cumsum(tops + 1)
     return [slice(end - top - 1, end) for end, top in zip(ends.tolist(), tops.tolist())]
 
-# %% ../../nbs/families/13_thinning.ipynb #bf78cbdf
+# %% ../../nbs/families/13_thinning.ipynb #2b5bca31
 ALMOST = 1 - 1e-9
 
 
@@ -71,20 +71,19 @@ class Thinned:
         self.turn = slice(None, None, -1 if subtracts else 1)
         self.f = f = np.zeros((len(hazards) + 1, LEVELS))
         f[:, 0] = np.maximum(own_part(hazards), 1e-150)[self.turn]
+        self.move = np.eye(len(f), k=-1) - np.eye(len(f))  # what a kept unit changes
+        self.unit = np.eye(len(f)) * (1 - self.alpha) + np.eye(len(f), k=-1) * self.alpha
         for u in range(1, LEVELS):
-            f[:, u] = (1 - self.alpha) * f[:, u - 1]
-            f[1:, u] += self.alpha * f[:-1, u - 1]
+            f[:, u] = self.unit.dot(f[:, u - 1])
         self.table: Floats = (f / f.sum(axis=0))[self.turn]  # T(y | u) at [y, u]
 
     def gradient(self, expected: Floats) -> Floats:
         """The derivative of the sum of `expected * log(table)` by the share and the hazards."""
-        direct = expected[self.turn] / self.f - expected.sum(axis=0) / self.f.sum(axis=0)
-        by_f, by_alpha = np.zeros(len(self.f)), 0.0
-        for u in reversed(range(LEVELS)):
-            step = np.append(by_f[1:], 0.0) - by_f
-            by_alpha += self.f[:, u] @ step
-            by_f = by_f + self.alpha * step + direct[:, u]
-        return np.append(ALMOST * by_alpha, self._by_hazards(by_f[self.turn]))
+        by_f = expected[self.turn] / self.f - expected.sum(axis=0) / self.f.sum(axis=0)
+        for u in reversed(range(1, LEVELS)):
+            by_f[:, u - 1] += by_f[:, u].dot(self.unit)
+        by_alpha = np.vdot(by_f[:, 1:], self.move @ self.f[:, :-1])
+        return np.append(ALMOST * by_alpha, self._by_hazards(by_f[self.turn, 0]))
 
     def _by_hazards(self, by_own: Floats) -> Floats:
         """A higher hazard moves probability to its answer from all later ones."""
@@ -95,7 +94,7 @@ class Thinned:
         slopes[1:] *= np.cumprod(1 - self.hazards[:-1])  # the chance to get that far
         return slopes
 
-# %% ../../nbs/families/13_thinning.ipynb #6b1131d8
+# %% ../../nbs/families/13_thinning.ipynb #b4440d24
 class _Mixture:
     """A group as a mixture over the factor's levels."""
 
@@ -124,12 +123,11 @@ class _Mixture:
     def gradient(self, y: Ints, weights: Floats) -> Floats:
         ratios = weights[:, None] * self._given(y)[1]
         by_rate = self.pmf[:-1] @ np.diff(ratios.sum(axis=0))
-        parts, levels = [np.array([by_rate, 0.0])], (ratios * self.pmf).T.copy()
+        parts, posterior = [np.array([by_rate, 0.0])], (ratios * self.pmf).ravel()
         for item, sign, counts in zip(self.items, self.signs, y):
-            size = len(item.table)
-            cells = np.where(counts == MISSING, size, counts)
-            expected = [np.bincount(cells, level, size + 1)[:size] for level in levels]
-            parts.append(item.gradient(np.array(expected, dtype=np.float64).T))
+            cells = ((counts - MISSING)[:, None] * LEVELS + np.arange(LEVELS)).ravel()
+            expected = np.bincount(cells, posterior, item.table.size + LEVELS)[LEVELS:]
+            parts.append(item.gradient(expected.reshape(-1, LEVELS).astype(np.float64)))
             parts[-1][0] *= sign
         return np.concatenate(parts)
 

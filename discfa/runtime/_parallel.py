@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['thread_count', 'thread_map', 'progress_bar', 'worker_map', 'workers_were_chosen', 'stream']
 
-# %% ../../nbs/runtime/02_parallel.ipynb #44abf050
+# %% ../../nbs/runtime/02_parallel.ipynb #a0eb3d33
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -19,13 +20,18 @@ import numpy as np
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
-# %% ../../nbs/runtime/02_parallel.ipynb #2ed032c0
+# %% ../../nbs/runtime/02_parallel.ipynb #de202c22
 def thread_count() -> int:
     """How many threads a search may use here."""
     if threading.current_thread() is not threading.main_thread():
         return 1
     if (setting := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
         return max(1, int(setting))
+    return _cores()
+
+
+@cache  # finding out reads several files, and a search asks before every batch
+def _cores() -> int:
     from joblib import cpu_count
 
     return int(cpu_count())
