@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from discfa.families._ground import STEPS, ground_of, slots_of
 from discfa.families._newton import climb
 from discfa.families._profile import ProfileFitter
 from discfa.families._registry import get_family
+from discfa.models._errors import Likelihood, standard_errors
 
 PURE = ["poisson", "geometric", "binomial", "negbin", "zip", "zinb"]
 NEW = [*PURE[1:], "negbin+poisson", "binomial+poisson"]
@@ -316,6 +318,24 @@ def test_rows_that_are_alike_keep_the_likelihood_of_many_rows(name, top):
     fit = fit_all(name, table)
     plain = table.weights @ plain_logpmf(name, fit.params, [top] * 4, table.y, np.arange(12))
     assert fit.converged and fit.params[-1] == 0 and fit.loglik == pytest.approx(plain, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["poisson", *NEW])
+def test_standard_errors_at_a_boundary_are_those_of_the_law(name):
+    at_boundaries = 0
+    for seed in range(16):
+        y, tops = awkward(seed)
+        table = table_of(with_gaps(y, seed), tops)
+        fitter, fit = family(name).fitter(table), fit_all(name, table)
+        own = [kind for top in tops for kind in family(name).item_parameters(top)]
+        law = partial(family(name).law, tops=table.tops)
+        given = law, (*family(name).factor_parameters, *own), table.y, table.weights
+        rest = fit.params, family(name).free(fit, table.tops), fitter.information(fit)
+        fast = standard_errors(Likelihood(*given, fitter.surface(fit.group)), *rest)
+        plain = standard_errors(Likelihood(*given), *rest)
+        assert np.allclose(fast.se, plain.se, rtol=0.03), seed
+        at_boundaries += fast.boundary.sum()
+    assert at_boundaries >= 2
 
 
 ODD = {

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['listed', 'identified', 'factor_top', 'count_parameters', 'CountFamily', 'count_family', 'CountFitter']
 
-# %% ../../nbs/families/12_counts.ipynb #ae005678
+# %% ../../nbs/families/12_counts.ipynb #78f284e7
 from dataclasses import replace
 from functools import lru_cache
 
@@ -14,9 +14,9 @@ import numpy as np
 from ..data._table import NO_TOP, DataError, Table
 from ._additive import AdditiveLaw, poisson_law
 from ._distributions import DISPERSION, KINDS, RATE, ZEROS, Binomial
-from ._family import Family, Fits, Fitter, GroupFit, Law, Parameter
+from ._family import Family, Fits, Fitter, Group, GroupFit, Law, Parameter, Surface
 from ._ground import Pair, fit_alone, ground_of, lineage, plan_of, slots_of
-from ._newton import climb
+from ._newton import Peak, climb
 from ._profile import HUGE
 from ._rows import columns_of
 from ._starts import fit_batch
@@ -117,7 +117,7 @@ def _layout(pair: Pair, tops: tuple[int, ...]) -> tuple[Ints, int]:
         places += [3 * j + slot for slot in listed(pair.items, top)]
     return np.array(places), count_parameters(pair, list(tops))
 
-# %% ../../nbs/families/12_counts.ipynb #f81b7c5c
+# %% ../../nbs/families/12_counts.ipynb #c9c6bd7d
 class CountFitter(Fitter):
     """Fits any count family, with or without scales and gaps."""
 
@@ -146,14 +146,35 @@ class CountFitter(Fitter):
         climbs = self._effort * (size > 1) * (1e-4 + 5e-8 * terms * (size + 1))
         return float(3e-9 * rows * size + climbs)
 
+    def surface(self, group: Group) -> Surface:
+        return _GroupSurface(self, group)
+
     def information(self, fit: GroupFit) -> Floats:
+        return _GroupSurface(self, fit.group).information(fit.params)
+
+# %% ../../nbs/families/12_counts.ipynb #d3221575
+class _GroupSurface:
+    def __init__(self, fitter: CountFitter, group: Group) -> None:
+        kinds, tops = fitter.plan.kinds[-1], fitter.table.tops[list(group)]
+        self.ground = ground_of(fitter.columns, np.array(group), *kinds)
+        self.slots, self.free = slots_of(self.ground.shape, self.ground.trials, *kinds)
+        self.places = _layout(fitter.pair, tuple(tops.tolist()))[0]
+
+    def _at(self, params: Floats, free: Ints) -> Peak:
+        self.slots.flat[self.places] = params
+        return climb(
+            self.ground.work, self.ground.shape, self.ground.data, self.slots, free, 0.0, 0
+        )
+
+    def __call__(self, params: Floats, with_slope: bool) -> tuple[float, Floats]:
+        free, slope = self.free if with_slope else self.free[:0], np.zeros(self.slots.size)
+        here = self._at(params, free)
+        slope[free] = here.slope
+        return here.loglik, slope[self.places]
+
+    def information(self, params: Floats) -> Floats:
         """The observed information. Lines for parameters at a boundary mean nothing."""
-        ground = ground_of(self.columns, np.array(fit.group), *self.plan.kinds[-1])
-        params, free = slots_of(ground.shape, ground.trials, *self.plan.kinds[-1])
-        places = _layout(self.pair, tuple([self._tops[j] for j in fit.group]))[0]
-        params.flat[places] = fit.params
-        lower = climb(ground.work, ground.shape, ground.data, params, free, 0.0, 0).bend
-        information = np.zeros((params.size, params.size))
-        information[np.ix_(free, free)] = -lower - np.tril(lower, -1).T
-        own: Floats = information[np.ix_(places, places)]
+        lower, whole = self._at(params, self.free).bend, np.zeros((self.slots.size,) * 2)
+        whole[np.ix_(self.free, self.free)] = -lower - np.tril(lower, -1).T
+        own: Floats = whole[np.ix_(self.places, self.places)]
         return own

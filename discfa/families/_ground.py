@@ -185,4 +185,4 @@ def fit_alone(columns: Columns, items: str) -> Alone:
         _fit_item(columns, j, plan, alone)
     return alone
 
-# For numba's cache, the imported code: c6b8b5451feda6c0
+# For numba's cache, the imported code: 277b8a85061ce865

@@ -151,14 +151,15 @@ def _within_reach(shape: Shape, start: Floats) -> Floats:
             params[j, RATE] = 30 / params[j, DISPERSION]
     return params
 
-# %% ../../nbs/families/09_newton.ipynb #ed18c14c
+# %% ../../nbs/families/09_newton.ipynb #07ea7311
 class Peak(NamedTuple):
     """Where a climb ended."""
 
     loglik: float
     params: Floats  # shaped (parts, 3)
     converged: bool
-    bend: Floats  # the second derivatives, if no step was allowed
+    slope: Floats  # the two derivatives, if no step was allowed
+    bend: Floats
 
 
 @compiled
@@ -173,7 +174,7 @@ def climb(
     for _ in range(steps + 1):
         value = evaluate(work, shape, data, trial, free, slope, bend)
         if steps == 0:
-            return Peak(value, trial, False, bend)
+            return Peak(value, trial, False, slope, bend)
         if value > loglik:
             loglik, params, length = value, trial, 1.0
             step, promise = _propose(shape, params, free, slope, bend)
@@ -186,6 +187,6 @@ def climb(
     value = evaluate(work, shape, data, trial, free[:0], slope, bend)
     if value > loglik - tolerance:
         loglik, params = value, trial
-    return Peak(loglik, params, promise < 1000 * tolerance, bend)
+    return Peak(loglik, params, promise < 1000 * tolerance, slope, bend)
 
-# For numba's cache, the imported code: 2c3c2dc2c5d97689
+# For numba's cache, the imported code: 17becf82db147db0

@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['DISTRIBUTIONS', 'PoissonFamily', 'get_family']
 
-# %% ../../nbs/families/18_registry.ipynb #65f043ae
+# %% ../../nbs/families/18_registry.ipynb #c3af1ba6
 from functools import cache, cached_property
 
 import numpy as np
 
 from ..data._table import NO_TOP, DataError, Table
 from ._additive import poisson_law
-from ._family import Family, Fits, Fitter, GroupFit, Law, Parameter
+from ._family import Family, Fits, Fitter, Group, GroupFit, Law, Parameter, Surface
 from ._profile import HUGE, ProfileFitter
 from ..runtime._compile import Floats, Ints
 
-# %% ../../nbs/families/18_registry.ipynb #90138032
+# %% ../../nbs/families/18_registry.ipynb #67edd5b5
 class _PoissonFitter(ProfileFitter):
     @cached_property
     def _general(self) -> Fitter:
@@ -43,9 +43,14 @@ class _PoissonFitter(ProfileFitter):
         return self._general.seconds(size) if self.any_gaps else super().seconds(size)
 
     def information(self, fit: GroupFit) -> Floats | None:
-        if self.any_gaps and self.has_gaps[list(fit.group)].any():
-            return self._general.information(fit)
-        return super().information(fit)
+        gappy = self._has_gap(fit.group)
+        return self._general.information(fit) if gappy else super().information(fit)
+
+    def surface(self, group: Group) -> Surface | None:
+        return self._general.surface(group) if self._has_gap(group) else None
+
+    def _has_gap(self, group: Group) -> bool:
+        return self.any_gaps and bool(self.has_gaps[list(group)].any())
 
 # %% ../../nbs/families/18_registry.ipynb #37a4e06f
 class PoissonFamily(Family):

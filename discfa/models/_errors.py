@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['distinct_rows', 'Likelihood', 'Errors', 'standard_errors']
 
-# %% ../../nbs/models/02_errors.ipynb #596162f4
+# %% ../../nbs/models/02_errors.ipynb #11dada64
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import exp, inf, log
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families._family import Law, Parameter
+from ..families._family import Law, Parameter, Surface
 from ..runtime._compile import Bools, Floats, Ints
 
 # %% ../../nbs/models/02_errors.ipynb #11e41f48
@@ -25,14 +25,15 @@ def distinct_rows(y: Ints, weights: Floats) -> tuple[Ints, Floats]:
     starts = np.flatnonzero(np.r_[True, (y[:, 1:] != y[:, :-1]).any(axis=0)])
     return np.ascontiguousarray(y[:, starts]), np.add.reduceat(weights[order], starts)
 
-# %% ../../nbs/models/02_errors.ipynb #0252974a
+# %% ../../nbs/models/02_errors.ipynb #1bd43db8
 class Likelihood:
-    """A law's log likelihood on some rows, as a function of its parameters."""
+    """A law's log likelihood on some rows. A fitter's `surface` is a quicker way to the same."""
 
     def __init__(
-        self, law: Callable[[Floats], Law], kinds: Sequence[Parameter], y: Ints, weights: Floats
-    ) -> None:
-        self.law, self._data = law, (y, weights)
+        self, law: Callable[[Floats], Law], kinds: Sequence[Parameter], y: Ints, weights: Floats,
+        surface: Surface | None = None,
+    ) -> None:  # fmt: skip
+        self.law, self._data, self._surface = law, (y, weights), surface
         self.lower, self.upper = np.array([(kind.lower, kind.upper) for kind in kinds]).T
 
     @cached_property
@@ -40,6 +41,8 @@ class Likelihood:
         return distinct_rows(*self._data)
 
     def __call__(self, params: Floats) -> float:
+        if self._surface:
+            return self._surface(params, False)[0]
         return float(self.rows[1] @ self.law(params).logpmf(self.rows[0]))
 
     def inside(self, params: Floats) -> Floats:
@@ -47,6 +50,8 @@ class Likelihood:
         return np.clip(params, self.lower + 1e-9, self.upper - 1e-9)
 
     def gradient(self, params: Floats) -> Floats:
+        if self._surface:
+            return self._surface(self.inside(params), True)[1]
         return self.law(self.inside(params)).gradient(*self.rows)
 
     def information(self, params: Floats, which: Ints) -> Floats:

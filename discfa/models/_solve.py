@@ -86,14 +86,14 @@ def estimates_of(
     lines = zip(wanted.tolist(), meanings, values.tolist(), *[part.tolist() for part in errors])
     return [Estimate(slot, g, *numbers) for keep, slot, *numbers in lines if keep]
 
-# %% ../../nbs/models/06_solve.ipynb #791af3a5
+# %% ../../nbs/models/06_solve.ipynb #3cf7361e
 def _group_estimates(fitter: Fitter, model: Model, g: int) -> list[Estimate]:
     family, table, group, vector = model.family, fitter.table, model.partition[g], model.vectors[g]
     fit, tops = GroupFit(group, vector, np.nan, 0, True), model.tops(group)
     meanings = slots(family, model.codings, group)
     wanted, kinds = shown(meanings, len(group) > 1), [slot.kind for slot in meanings]
-    y = table.y[list(group)]
-    likelihood = Likelihood(lambda params: family.law(params, tops), kinds, y, table.weights)
+    data = table.y[list(group)], table.weights, fitter.surface(group)
+    likelihood = Likelihood(lambda params: family.law(params, tops), kinds, *data)
     free = wanted & family.free(fit, tops)
     errors = standard_errors(likelihood, vector, free, fitter.information(fit))
     return estimates_of(meanings, g, vector, errors, wanted)
