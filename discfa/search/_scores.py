@@ -143,7 +143,7 @@ def _fit_all(shelf: Shelf, n: int, known: dict[Group, int]) -> Ints:
     numbers[masks] = np.arange(first, first + len(masks))
     return numbers
 
-# %% ../../nbs/search/03_scores.ipynb #b0b9c3eb
+# %% ../../nbs/search/03_scores.ipynb #dfd3dfc4
 class Cache:
     """The scores and fits of groups, each fitted when it is first asked for."""
 
@@ -165,6 +165,7 @@ class Cache:
         if self._by_mask is not None:
             self._numbers.update({group: self._by_mask.item(mask_of(group)) for group in new})
             return
+        new.sort(key=len, reverse=True)  # or one thread is left with the long fits at the end
         first, size = len(self.shelf.scores), ceil(sum(map(len, new)) / len(new))
         self.shelf.add(len(new), size, lambda task: pad(new[task]))
         self._numbers.update(zip(new, range(first, first + len(new))))
