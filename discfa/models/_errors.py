@@ -76,7 +76,7 @@ def _invert(information: Floats) -> tuple[Floats, Bools]:
     kept = vectors[:, curved]
     return (kept / values[curved]) @ kept.T / scale, (kept**2).sum(axis=1) < 1 - 1e-6
 
-# %% ../../nbs/models/02_errors.ipynb #8ba02306
+# %% ../../nbs/models/02_errors.ipynb #cd2e00f5
 _Z = 1.959963984540054
 
 
@@ -86,12 +86,14 @@ def _reach(fall: Callable[[float], float], start: float, end: float) -> float:
         return 1 / _reach(lambda value: fall(1 / value), 1 / start, 1e6)
     low, high = -25.0, log(min(abs(end - start), 1e9))  # of the log distance
     x, sign = min(-2.0, high - 1), 1 if end > start else -1
+    tries = 0
     while high - low > 0.01:
         miss = log(_Z**2 / 2 / min(max(fall(start + sign * exp(x)), 1e-300), 1e300))
         if abs(miss) < 0.01:
             return start + sign * exp(x)
         low, high = (x, high) if miss > 0 else (low, x)
-        guess = x + miss / 1.5  # the fall is between linear and quadratic in the distance
+        tries += 1  # the fall is mostly between linear and quadratic; on a plateau, stride out
+        guess = x + miss / 1.5 * 4 ** max(tries - 5, 0)
         x = guess if low < guess < high and abs(miss) > 0.001 * (high - low) else (low + high) / 2
     return end if exp(high) >= min(abs(end - start), 1e9) * 0.999 else start + sign * exp(x)
 
