@@ -55,7 +55,17 @@ def scipy_estimate(problem: Problem, y: Array) -> float:
     return median_seconds(lambda: group_aic(y[:, :: y.shape[1] - 1]), 1) * comb(problem.items, 2)
 
 
-def measure(problem: Problem, with_scipy: bool) -> Line:
+def beside_poisson(problem: Problem, y: Array) -> Line:
+    """The fit's time and that of complete Poisson data, taken in turns as the machine drifts."""
+    plain = Problem(problem.rows, problem.items)
+    complete = plain.data()
+    plain.fit(complete)
+    works = (lambda: problem.fit(y)), (lambda: plain.fit(complete))
+    turns = [[median_seconds(work, 1) for work in works] for _ in range(5)]
+    return dict(zip(("seconds", "poisson_seconds"), np.median(turns, axis=0).tolist()))
+
+
+def measure(problem: Problem, with_scipy: bool = False, with_poisson: bool = False) -> Line:
     warnings.simplefilter("ignore", discfa.DataWarning)
     small = problem._replace(rows=min(problem.rows, 200), items=10)
     small.fit(small.data())
@@ -67,14 +77,16 @@ def measure(problem: Problem, with_scipy: bool) -> Line:
     line["one_pass_seconds"] = median_seconds(lambda: y.sum(), 0.1)
     if with_scipy:
         line["scipy_seconds"] = scipy_estimate(problem, y)
+    if with_poisson:
+        line |= beside_poisson(problem, y)
     truth = tuple(tuple(range(j, j + SIZE)) for j in range(0, problem.items, SIZE))
     return {**problem._asdict(), **line, "right": fit.groups == truth}
 
 
-def each(problems: Sequence[Problem], with_scipy: bool = False) -> Iterator[Line]:
+def each(problems: Sequence[Problem], **beside: bool) -> Iterator[Line]:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for problem in problems:
-            yield pool.submit(measure, problem, with_scipy).result()
+            yield pool.submit(measure, problem, **beside).result()
 
 
 def sizes() -> Iterator[Line]:
@@ -95,9 +107,11 @@ def sizes() -> Iterator[Line]:
 def families() -> Iterator[Line]:
     """One size, and every kind of fitter."""
     plain = Problem(10_000, 50)
-    changes: list[Line] = [{}, {"top": 4}, {"missing": 0.1}, {"top": 4, "missing": 0.1}]
-    changes += [{"family": "negbin"}, {"family": "ordinal", "top": 4}]
-    return each([plain._replace(**change) for change in changes])
+    changes: list[Line] = [{}, {"top": 4}, *({"missing": share} for share in (0.01, 0.1, 0.3))]
+    changes += [{"top": 4, "missing": 0.1}, {"family": "negbin"}]
+    changes += [{"family": "negbin", "missing": 0.1}, {"family": "ordinal", "top": 4}]
+    changes += [{"family": "ordinal", "top": 4, "missing": 0.1}]
+    return each([plain._replace(**change) for change in changes], with_poisson=True)
 
 
 def growth() -> Iterator[Line]:

@@ -18,12 +18,15 @@ def python(*arguments: str, cache: str) -> Callable[[], object]:
 
 def run() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as cache:
-        flags = "--scale", "1:4", "--reverse", "all"
-        command = python("-m", "discfa", "fit", str(data_file("science")), *flags, cache=cache)
+        paper = "-m", "discfa", "fit", str(data_file("science")), "--scale=1:4", "--reverse=all"
+        command = python(*paper, cache=cache)
         floor = python("-c", "import pandas, numba; numba.njit(lambda: 0)()", cache=cache)
         yield {"work": "the command's first run, which compiles", "seconds": once(command)[0]}
         yield {"work": "the command", "seconds": median_seconds(command, 6)}
         yield {"work": "starting pandas and numba alone", "seconds": median_seconds(floor, 4)}
+        for family in ("negbin", "ordinal"):
+            first = once(python(*paper, "--family", family, cache=cache))[0]
+            yield {"work": f"then its first run with {family}", "seconds": first}
     fit = discfa.fit(real_data("science"), scale=(1, 4), reverse=True)
     jobs: dict[str, Callable[[], object]] = {
         "bootstrap, 1000 replicates": lambda: discfa.bootstrap(fit, replicates=1000),
