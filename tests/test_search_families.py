@@ -1,5 +1,6 @@
 """The searches with real families: reference figures, invariance, threads and Ctrl-C."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -159,6 +160,33 @@ def test_a_long_search_shows_progress_and_stops_on_ctrl_c(search, items):
         finally:
             child.kill()
     assert errors.strip().endswith(b"KeyboardInterrupt") and b"100%|" not in errors
+
+
+INTERRUPTED = """
+import _thread, signal, threading, warnings
+import numpy as np, discfa
+
+warnings.simplefilter("ignore")
+signal.signal(signal.SIGINT, signal.default_int_handler)
+y = np.random.default_rng(0).binomial(6, 0.3, (2000, 10))
+for family in ("poisson", "negbin", "ordinal"):
+    discfa.fit(y, family=family)
+    for k in range(12):
+        try:
+            threading.Timer(0.01 + 0.003 * k, _thread.interrupt_main).start()
+            while True:
+                discfa.fit(y, family=family)
+        except KeyboardInterrupt:
+            assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+
+
+def test_ctrl_c_inside_compiled_code_on_the_main_thread_is_a_keyboard_interrupt():
+    env = os.environ | {"NUMBA_NUM_THREADS": "1"}
+    run = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED], env=env, capture_output=True, timeout=400
+    )
+    assert run.returncode == 0, run.stderr.decode()
 
 
 @pytest.mark.parametrize("name", ["negbin", "zip", "zinb", "geometric", "binomial", "ordinal"])

@@ -100,4 +100,4 @@ def climb(x: Floats, problem: Problem, rival: float, steps: int) -> tuple[Floats
             age = 0
     return x, gain, False
 
-# For numba's cache, the imported code: a03dc2f2385f6244
+# For numba's cache, the imported code: f33d4730379b20ae

@@ -383,4 +383,4 @@ def evaluate(
                 bend[p, q] += sums[j, 4 + slot * (slot + 1) // 2 + free[q] % 3]
     return loglik
 
-# For numba's cache, the imported code: 97632e396a03ce3e
+# For numba's cache, the imported code: 04f7a51837640b67

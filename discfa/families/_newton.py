@@ -189,4 +189,4 @@ def climb(
         loglik, params = value, trial
     return Peak(loglik, params, promise < 1000 * tolerance, slope, bend)
 
-# For numba's cache, the imported code: 17becf82db147db0
+# For numba's cache, the imported code: 9e1d1da32c9f6841

@@ -267,4 +267,4 @@ class OrdinalFamily(Family):
     def free(self, fit: GroupFit, tops: Ints) -> Bools:
         return estimated(fit.params, tops)
 
-# For numba's cache, the imported code: 2362edb72fd1b1d2
+# For numba's cache, the imported code: b725fa76add1d8e1

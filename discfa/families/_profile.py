@@ -590,4 +590,4 @@ def _curvature(x: Floats, rows: _Rows, tops: Ints | None, group: Ints, n: float)
             matrix[j, k] = matrix[k, j] = n * h - (lost if k > 0 or j == 0 else -lost)
     return matrix
 
-# For numba's cache, the imported code: 9da24a4e629a5c1b
+# For numba's cache, the imported code: 739e80382ff9cbbc

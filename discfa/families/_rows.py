@@ -175,4 +175,4 @@ def evidence_of(columns: Columns, group: Ints, chosen: Open, n: float, top: int)
     count += top >= 0
     return Evidence(rows[:count], weights[:count], cells[:found], masses[:found])
 
-# For numba's cache, the imported code: d823f2ea69383d93
+# For numba's cache, the imported code: e008d66b1b9872d5

@@ -5,8 +5,12 @@
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Bools', 'ZERO', 'NO', 'compiled', 'inner', 'inlined', 'lean']
 
-# %% ../../nbs/runtime/01_compile.ipynb #0d355e2b
+# %% ../../nbs/runtime/01_compile.ipynb #7c74e336
+import _signal  # `signal` without its enums, which cost more than a small group's fit
+import threading
 from collections.abc import Callable
+from functools import wraps
+from types import FrameType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -17,7 +21,35 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
-# %% ../../nbs/runtime/01_compile.ipynb #e6b4cb26
+# %% ../../nbs/runtime/01_compile.ipynb #fba7d800
+def _compiling(frame: FrameType | None) -> bool:
+    while frame and frame.f_globals.get("__name__") != "numba.core.dispatcher":
+        frame = frame.f_back
+    return frame is not None
+
+
+def _call_whole(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    """Call a compiled function, and only then act on a Ctrl-C that came meanwhile."""
+    usual = _signal.getsignal(_signal.SIGINT)
+    held: list[tuple[int, FrameType | None]] = []
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        return function(*args)
+
+    def hold(number: int, frame: FrameType | None) -> None:
+        if _compiling(frame):
+            usual(number, frame)
+        else:
+            held.append((number, frame))
+
+    try:
+        _signal.signal(_signal.SIGINT, hold)
+        return function(*args)
+    finally:
+        _signal.signal(_signal.SIGINT, usual)
+        if held:
+            usual(*held[0])
+
+# %% ../../nbs/runtime/01_compile.ipynb #b78df345
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -30,7 +62,15 @@ def _jit(function: _Function, **options: object) -> _Function:
 
 def compiled(function: _Function) -> _Function:
     """Compile `function` with numba when it is first called."""
-    return _jit(function, cache=function.__module__ != "__main__")
+    machine_code = _jit(function, cache=function.__module__ != "__main__")
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        return _call_whole(machine_code, args)
+
+    kind = getattr(machine_code, "_numba_type_", None)  # compiled callers go straight to the code
+    vars(call).update(_numba_type_=kind, py_func=function)
+    return cast(_Function, call)
 
 # %% ../../nbs/runtime/01_compile.ipynb #fc7bba8a
 def inner(function: _Function, **options: object) -> _Function:

@@ -195,4 +195,4 @@ def exact(scores: Scores, runners_up: int = 10) -> Outcome:
     listed = tuple([model for model in ranked[:runners_up] if model.score < inf])
     return Outcome(partition, assembly(scores, partition), not scores.failed, bell(n), listed)
 
-# For numba's cache, the imported code: 93f568ce9ec19b7f
+# For numba's cache, the imported code: 3b20b601c0945b65
