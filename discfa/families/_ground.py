@@ -185,4 +185,4 @@ def fit_alone(columns: Columns, items: str) -> Alone:
         _fit_item(columns, j, plan, alone)
     return alone
 
-# For numba's cache, the imported code: 415b74f587ee9494
+# For numba's cache, the imported code: 0338ba3c422f1f8d

@@ -189,4 +189,4 @@ def climb(
         loglik, params = value, trial
     return Peak(loglik, params, promise < 1000 * tolerance, slope, bend)
 
-# For numba's cache, the imported code: 9e1d1da32c9f6841
+# For numba's cache, the imported code: 4603ddd17899c1c9

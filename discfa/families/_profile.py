@@ -527,7 +527,7 @@ def _fit_batch(
         converged[k] = abs(loglik[k]) < inf and params[k, 0] < inf
     return loglik, n_params, converged
 
-# %% ../../nbs/families/05_profile.ipynb #5803ef0e
+# %% ../../nbs/families/05_profile.ipynb #422b70e3
 class ProfileFitter(Fitter):
     """The Poisson fitter for groups without missing answers."""
 
@@ -543,11 +543,14 @@ class ProfileFitter(Fitter):
     def _stack(self, size: int) -> tuple[Ints, Ints]:
         rows = len(self.table.weights)
         levels = max(1, min(size, 2**20 // rows))
-        return np.empty((levels, rows, 3), np.int64), np.full((levels + 1, 2), -1, np.int64)
+        held = np.empty((levels + 1, 2), np.int64)
+        held.fill(-1)  # np.full takes twice as long
+        return np.empty((levels, rows, 3), np.int64), held
 
     def fit_groups(self, members: Ints) -> Fits:
         members, table = np.ascontiguousarray(members, np.int64), self.table
-        params = np.full((len(members), members.shape[1] + 1), np.nan)
+        params = np.empty((len(members), members.shape[1] + 1))
+        params.fill(np.nan)
         data = table.y, table.weights, self._facts, self._tops, self._tops is None or None
         stack = self._stack(members.shape[1])
         results = _fit_batch(members, *data, float(table.n), self._lf, self._marks, *stack, params)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['distinct_rows', 'Likelihood', 'Errors', 'standard_errors']
 
-# %% ../../nbs/models/02_errors.ipynb #11dada64
+# %% ../../nbs/models/02_errors.ipynb #fbd31ad3
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import exp, inf, log
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families._family import Law, Parameter, Surface
-from ..runtime._compile import Bools, Floats, Ints
+from ..runtime._compile import Bools, Floats, Ints, compiled
 
 # %% ../../nbs/models/02_errors.ipynb #11e41f48
 def distinct_rows(y: Ints, weights: Floats) -> tuple[Ints, Floats]:
@@ -76,6 +76,36 @@ def _invert(information: Floats) -> tuple[Floats, Bools]:
     kept = vectors[:, curved]
     return (kept / values[curved]) @ kept.T / scale, (kept**2).sum(axis=1) < 1 - 1e-6
 
+# %% ../../nbs/models/02_errors.ipynb #95c3668b
+@compiled
+def _eliminate(a: Floats) -> bool:
+    """Invert in place. False if the matrix is not clearly positive definite."""
+    size, trace = len(a), 0.0
+    diagonal = np.empty(size)
+    for k in range(size):
+        diagonal[k] = a[k, k]
+    for k in range(size):
+        pivot, a[k, k] = a[k, k], 1.0
+        if not pivot > max(1e-6 * diagonal[k], 1e-100):
+            return False
+        for j in range(size):
+            a[k, j] /= pivot
+        for i in range(size):
+            if i != k:
+                factor, a[i, k] = a[i, k], 0.0
+                for j in range(size):
+                    a[i, j] -= factor * a[k, j]
+    for k in range(size):
+        trace += a[k, k] * diagonal[k]
+    return trace < 1e6
+
+
+def _covariance(information: Floats) -> tuple[Floats, Bools]:
+    """What `_invert` gives. Entries that are not finite count as 0."""
+    if _eliminate(inverse := information.copy()):
+        return inverse, np.zeros(len(inverse), np.bool_)
+    return _invert(np.where(np.isfinite(information), information, 0.0))
+
 # %% ../../nbs/models/02_errors.ipynb #cd2e00f5
 _Z = 1.959963984540054
 
@@ -116,7 +146,7 @@ def _one_sided(
     far = max(ends, key=lambda end: abs(end - params[k]))
     return float(abs(_reach(fall, params[k], far) - params[k]) / _Z)
 
-# %% ../../nbs/models/02_errors.ipynb #b119ac41
+# %% ../../nbs/models/02_errors.ipynb #fae358c7
 class Errors(NamedTuple):
     se: Floats
     paper_se: Floats
@@ -129,16 +159,18 @@ def standard_errors(
     """The errors at a maximum. Parameters that are not `free` were fixed, and get 0."""
     room = np.minimum(params - likelihood.lower, likelihood.upper - params)
     boundary = free & (room <= 1e-7)
-    inner = np.flatnonzero(free & ~boundary)
+    (inner,) = (free & ~boundary).nonzero()
     if information is None:
         information = likelihood.information(params, inner)
     elif len(inner) < len(params):
         information = information[inner][:, inner]
-    covariance, flat = _invert(np.where(np.isfinite(information), information, 0.0))
+    covariance, flat = _covariance(information)
     se, paper_se = np.zeros((2, len(params)))
     se[inner] = np.where(flat, inf, np.sqrt(covariance.diagonal()))
     paper_se[inner] = np.maximum(information.diagonal(), 1e-300) ** -0.5
     paper_se[paper_se > 1e100] = inf
-    for k in np.flatnonzero(boundary).tolist():
+    for k in boundary.nonzero()[0].tolist():
         se[k] = paper_se[k] = _one_sided(likelihood, params, k, inner, covariance)
     return Errors(se, paper_se, boundary)
+
+# For numba's cache, the imported code: 44f4d0b0a7328b29
