@@ -62,14 +62,17 @@ def compare(case: Case) -> Line:
         return discfa.fit(frame, family=case.family, scale=scale, search=case.search)
 
     line = {**case._asdict(), "aic": ours().aic}
-    times = timings(ours, 3)
     if case.family == "poisson":
         line["scipy_seconds"], line["scipy_aic"] = once(
             lambda: baseline.search(frame.to_numpy(), case.top, case.search == "exact")
         )
-    if case.in_r and (peer := in_r("discFA", f"{case.in_r}$AIC * nrow(y)", frame)):
-        line["r_seconds"], line["r_aic"] = peer
-    times += timings(ours, 3)  # before and after the peers, as a machine's speed drifts
+    times, r_times = timings(ours, 2), list[float]()
+    while case.in_r and len(r_times) < 9 and sum(r_times) < 60:  # in turns, as the machine drifts
+        if not (peer := in_r("discFA", f"{case.in_r}$AIC * nrow(y)", frame)):
+            break
+        r_times.append(peer[0])
+        times += timings(ours, 2)
+        line |= {"r_seconds": statistics.median(r_times), "r_aic": peer[1], "r_runs": len(r_times)}
     return line | {"seconds": statistics.median(times)}
 
 
