@@ -283,3 +283,30 @@ def test_bic_finds_no_factor_in_shuffled_data(request, name, shuffles):
     fitters = (fitter_of(np.random.default_rng(k).permuted(y, axis=1)) for k in range(shuffles))
     none = [len(choose(Scores(fitter, "bic"), "forward").partition) == len(y) for fitter in fitters]
     assert np.mean(none) >= 0.9
+
+
+def test_a_row_beyond_the_range_of_floats_keeps_its_likelihood_and_gradient():
+    rng = np.random.default_rng(0)
+    items, tops = 600, np.full(600, 2)
+    owns, loadings = [np.array([0.9, 0.07, 0.03])] * items, np.full(items, 0.95)
+    law = FAMILY.law(pack(0.4, 1, loadings, owns), tops)
+    y = law.sample(200, rng).astype(np.int32)
+    y[::7, ::5] = -1
+    margins = [np.bincount(item[item >= 0], minlength=3) / (item >= 0).sum() for item in y]
+    alone = sum(np.log(np.append(margin, 1)[item]) for margin, item in zip(margins, y))
+    assert (law.logpmf(y) - alone).max() > 710
+
+    weights = rng.integers(1, 4, 200).astype(float)
+    problem, x = make_problem(y, weights, margins), to_coordinates(0.4, loadings, owns)
+    gain, slope = evaluate(x, problem)
+    assert gain == pytest.approx(weights @ (law.logpmf(y) - alone), rel=1e-7)
+    for h in 1e-6 * rng.normal(size=(3, len(x))):
+        change = evaluate(x + h, problem)[0] - evaluate(x - h, problem)[0]
+        assert 2 * slope @ h == pytest.approx(change, rel=1e-4)
+
+
+def test_many_copies_of_an_item_with_a_rare_answer_fit_as_well_as_one():
+    y, weights = np.tile([0, 1], (90, 1)).repeat(30, axis=1), np.repeat([1e4, 1.0], 30)
+    fit = fit_all(y, 1, weights)
+    one = fit_all(y[:1], 1, weights)
+    assert one.loglik - 0.1 < fit.loglik <= one.loglik + 1e-6

@@ -51,7 +51,7 @@ def _blocks(rows: Ints, edges: Ints) -> tuple[Ints, Ints]:
         for i in range(n):
             own[i] = edges[j] + (rows[j, i] if rows[j, i] >= 0 else width - 1)
         number, joined = np.zeros((high - low) * width, np.int64), np.empty(n, np.int64)
-        for i in range(n if j else 0):
+        for i in range(n if j % 12 else 0):
             before = lines[blocks - 1, i]
             key = (before - low) * width + own[i] - edges[j]
             if not number[key]:
@@ -60,7 +60,7 @@ def _blocks(rows: Ints, edges: Ints) -> tuple[Ints, Ints]:
                 if made - count > most:
                     break
             joined[i] = number[key]
-        if j and made - count <= most:
+        if j % 12 and made - count <= most:
             for i in range(n):
                 lines[blocks - 1, i] = joined[i]
             low, high, count = base + count, base + made, made
@@ -120,14 +120,24 @@ def _fill_item(x: Floats, problem: Problem, j: int, f: Floats, t: Floats) -> Non
 
 # %% ../../nbs/families/15_passes.ipynb #ebc2352f
 @lean
-def _expect(problem: Problem, t: Floats, expected: Floats) -> float:
+def _in_logs(cells: Ints, i: int, t: Floats, spare: Floats) -> float:
+    """The logarithm of row i's largest term. Leaves its terms, over that one, in `spare[0]`."""
+    largest = -np.inf
+    for u in range(LEVELS):
+        term = math.log(t[0, u])
+        for block in range(cells.shape[1]):
+            term += math.log(t[cells[i, block], u])
+        spare[0, u], largest = term, max(largest, term)
+    for u in range(LEVELS):
+        spare[0, u] = math.exp(spare[0, u] - largest)
+    return largest
+
+
+@lean
+def _expect(problem: Problem, t: Floats, expected: Floats, spare: Floats) -> float:
     """The gain. Fills the blocks' lines of T, and adds the rows' posteriors to `expected`."""
-    cells, factors, weights, base = (
-        problem.cells,
-        problem.factors,
-        problem.weights,
-        problem.edges[-1],
-    )
+    cells, factors, weights = problem.cells, problem.factors, problem.weights
+    base = problem.edges[-1]
     for k in range(len(factors)):
         store(t, base + k, line(t, factors[k, 0]) * line(t, factors[k, 1]))
     gain, product, weight = 0.0, 1.0, 0.0
@@ -138,6 +148,10 @@ def _expect(problem: Problem, t: Floats, expected: Floats) -> float:
         ratio = total(joint)
         if weights[i] != weight or not 1e-200 < product * ratio < 1e200:
             gain, product, weight = gain + weight * math.log(product), 1.0, weights[i]
+            if not 1e-200 < ratio < 1e200:
+                gain += weight * _in_logs(cells, i, t, spare)
+                joint = line(spare, 0)
+                ratio = total(joint)
         product, joint = product * ratio, joint * (weight / ratio)
         for block in range(cells.shape[1]):
             store(expected, cells[i, block], line(expected, cells[i, block]) + joint)
@@ -197,7 +211,7 @@ def evaluate(x: Floats, problem: Problem) -> tuple[float, Floats]:
         store(expected, k, line(t, 0) * 0.0)
     for j in range(len(edges) - 1):
         _fill_item(x, problem, j, f, t)
-    gain = _expect(problem, t, expected)
+    gain = _expect(problem, t, expected, f)
     for j in range(len(edges) - 1):
         _item_slope(x, problem, j, f, expected, t, slope)
         gain -= _spring(x, edges[j] + 1, edges[j + 1], problem.n / 100, slope)
