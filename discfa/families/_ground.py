@@ -185,4 +185,4 @@ def fit_alone(columns: Columns, items: str) -> Alone:
         _fit_item(columns, j, plan, alone)
     return alone
 
-# For numba's cache, the imported code: 0338ba3c422f1f8d
+# For numba's cache, the imported code: acb56ff367a6933d

@@ -7,6 +7,7 @@ __all__ = ['Peak', 'climb']
 
 # %% ../../nbs/families/09_newton.ipynb #9e2a5fee
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ._rows import Evidence
 from ..runtime._compile import Floats, Ints, compiled, inner, lean
 
 # %% ../../nbs/families/09_newton.ipynb #d3580ebf
-@inner
+@partial(inner, fastmath={"reassoc", "contract"})  # its sums may be taken in any order
 def _solve(bend: Floats, extra: Floats, pinned: Floats, vector: Floats) -> bool:
     """Solve (extra - bend) x = vector in place, with pinned x = 0. False if not positive."""
     size = len(vector)

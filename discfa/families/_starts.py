@@ -226,4 +226,4 @@ def fit_batch(columns: Columns, alone: Alone, plan: Plan, members: Ints) -> Poin
         _put(fits, line, peaks.heights[last], peaks.params[last], peaks.converged[last])
     return fits
 
-# For numba's cache, the imported code: 38cabe5ef912be1b
+# For numba's cache, the imported code: 8221717451bba97a
