@@ -310,3 +310,17 @@ def test_many_copies_of_an_item_with_a_rare_answer_fit_as_well_as_one():
     fit = fit_all(y, 1, weights)
     one = fit_all(y[:1], 1, weights)
     assert one.loglik - 0.1 < fit.loglik <= one.loglik + 1e-6
+
+
+def test_a_very_likely_row_does_not_hide_a_very_unlikely_one():
+    items, margin = 1200, np.array([0.6, 0.3, 0.1])
+    owns, loadings = [np.array([0.9, 0.07, 0.03])] * items, np.full(items, 0.95)
+    law = FAMILY.law(pack(0.4, 1, loadings, owns), np.full(items, 2))
+    likely = np.where(np.arange(items) < 180, 2, -1)
+    y = np.column_stack([likely, np.arange(items) % 3]).astype(np.int32)
+    ratios = law.logpmf(y) - np.log(np.append(margin, 1)[y]).sum(axis=0)
+    assert 350 < ratios[0] < 450 and -760 < ratios[1] < -710
+
+    problem = make_problem(y, np.ones(2), [margin] * items)
+    gain, slope = evaluate(to_coordinates(0.4, loadings, owns), problem)
+    assert np.isfinite(slope).all() and gain == pytest.approx(ratios.sum(), rel=1e-7)

@@ -267,4 +267,4 @@ class OrdinalFamily(Family):
     def free(self, fit: GroupFit, tops: Ints) -> Bools:
         return estimated(fit.params, tops)
 
-# For numba's cache, the imported code: 6d3f51aeefdbe4a1
+# For numba's cache, the imported code: 70275e89b3bbcf8e

@@ -146,12 +146,12 @@ def _expect(problem: Problem, t: Floats, expected: Floats, spare: Floats) -> flo
         for block in range(cells.shape[1]):
             joint = joint * line(t, cells[i, block])
         ratio = total(joint)
+        if not 1e-200 < ratio < 1e200:
+            gain += weights[i] * _in_logs(cells, i, t, spare)
+            joint = line(spare, 0)
+            ratio = total(joint)
         if weights[i] != weight or not 1e-200 < product * ratio < 1e200:
             gain, product, weight = gain + weight * math.log(product), 1.0, weights[i]
-            if not 1e-200 < ratio < 1e200:
-                gain += weight * _in_logs(cells, i, t, spare)
-                joint = line(spare, 0)
-                ratio = total(joint)
         product, joint = product * ratio, joint * (weight / ratio)
         for block in range(cells.shape[1]):
             store(expected, cells[i, block], line(expected, cells[i, block]) + joint)
