@@ -100,4 +100,4 @@ def climb(x: Floats, problem: Problem, rival: float, steps: int) -> tuple[Floats
             age = 0
     return x, gain, False
 
-# For numba's cache, the imported code: 3763509af10745f2
+# For numba's cache, the imported code: 0fe38ed4daa4846c

@@ -51,7 +51,8 @@ def _blocks(rows: Ints, edges: Ints) -> tuple[Ints, Ints]:
         for i in range(n):
             own[i] = edges[j] + (rows[j, i] if rows[j, i] >= 0 else width - 1)
         number, joined = np.zeros((high - low) * width, np.int64), np.empty(n, np.int64)
-        for i in range(n if j % 12 else 0):
+        may_join = j % 12 > 0  # else item j opens a block
+        for i in range(n if may_join else 0):
             before = lines[blocks - 1, i]
             key = (before - low) * width + own[i] - edges[j]
             if not number[key]:
@@ -60,7 +61,7 @@ def _blocks(rows: Ints, edges: Ints) -> tuple[Ints, Ints]:
                 if made - count > most:
                     break
             joined[i] = number[key]
-        if j % 12 and made - count <= most:
+        if may_join and made - count <= most:
             for i in range(n):
                 lines[blocks - 1, i] = joined[i]
             low, high, count = base + count, base + made, made
