@@ -12,6 +12,7 @@ from benchmarks.measure import Line, machine
 
 PARTS = {
     "peers": peers.run,
+    "memory": peers.memory,
     "sizes": large.sizes,
     "families": large.families,
     "growth": large.growth,

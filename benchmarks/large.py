@@ -2,16 +2,14 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from math import comb
-from multiprocessing import get_context
 from typing import NamedTuple
 
 import numpy as np
 
 import discfa
 from benchmarks.baseline import Array, group_aic
-from benchmarks.measure import Line, median_seconds, once, peak_megabytes
+from benchmarks.measure import Line, fresh_processes, median_seconds, once, peak_megabytes
 
 SEED, SIZE = 1906, 5
 
@@ -84,7 +82,7 @@ def measure(problem: Problem, with_scipy: bool = False, with_poisson: bool = Fal
 
 
 def each(problems: Sequence[Problem], **beside: bool) -> Iterator[Line]:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+    with fresh_processes() as pool:
         for problem in problems:
             yield pool.submit(measure, problem, **beside).result()
 

@@ -6,7 +6,9 @@ import re
 import statistics
 import sys
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
+from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
@@ -45,6 +47,11 @@ def peak_megabytes() -> float:
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def fresh_processes() -> ProcessPoolExecutor:
+    """A pool that gives each task a process of its own, so that its peak memory can be read."""
+    return ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
 
 
 def data_file(name: str) -> Path:

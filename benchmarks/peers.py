@@ -3,6 +3,7 @@
 import shutil
 import statistics
 import subprocess
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 import discfa
 from benchmarks import baseline
-from benchmarks.measure import Line, once, real_data, timings
+from benchmarks.measure import Line, fresh_processes, once, peak_megabytes, real_data, timings
 
 
 def in_r(package: str, call: str, frame: pd.DataFrame) -> tuple[float, float] | None:
@@ -40,6 +41,15 @@ class Case(NamedTuple):
     top: int | None = None
     search: str = "forward"
 
+    def frame(self) -> pd.DataFrame:
+        if self.data == "bfi":
+            return discfa.example("bfi")
+        return 4 - real_data("science") if self.data == "science" else real_data(self.data)
+
+    def fit(self, frame: pd.DataFrame) -> discfa.Fit:
+        scale = None if self.top is None else (0, self.top)
+        return discfa.fit(frame, family=self.family, scale=scale, search=self.search)
+
 
 CASES = [
     Case("science", "poisson", "dfp(y)"),
@@ -52,14 +62,14 @@ CASES = [
     Case("zinb100", "zip", "dfzip(y)"),
     Case("zinb100", "negbin", "dfnb(y)"),
 ]
+BFI = Case("bfi", "ordinal", "psych")
 
 
 def compare(case: Case) -> Line:
-    frame = 4 - real_data("science") if case.data == "science" else real_data(case.data)
-    scale = None if case.top is None else (0, case.top)
+    frame = case.frame()
 
     def ours() -> discfa.Fit:
-        return discfa.fit(frame, family=case.family, scale=scale, search=case.search)
+        return case.fit(frame)
 
     line = {**case._asdict(), "aic": ours().aic}
     if case.family == "poisson":
@@ -81,10 +91,10 @@ PSYCH = "fa(y, fa.parallel(y, fa = 'fa', plot = FALSE)$nfact, cor = 'poly')$fact
 
 def questionnaire() -> Line:
     """The ordinal family on all of bfi, beside parallel analysis and a polychoric fit in psych."""
-    bfi = discfa.example("bfi")
+    bfi = BFI.frame()
     discfa.fit(bfi.iloc[:, :3], family="ordinal")
     seconds, fit = once(lambda: discfa.fit(bfi, family="ordinal", progress=False))
-    line = {**Case("bfi", "ordinal", "psych")._asdict(), "aic": fit.aic, "seconds": seconds}
+    line = {**BFI._asdict(), "aic": fit.aic, "seconds": seconds}
     if peer := in_r("psych", PSYCH, bfi):
         line["r_seconds"], line["r_factors"] = peer
     return line
@@ -93,3 +103,17 @@ def questionnaire() -> Line:
 def run() -> Iterator[Line]:
     yield from map(compare, CASES)
     yield questionnaire()
+
+
+def peak(case: Case) -> Line:
+    warnings.simplefilter("ignore", discfa.DataWarning)
+    case.fit(case.frame())
+    return {**case._asdict(), "megabytes": peak_megabytes()}
+
+
+def memory() -> Iterator[Line]:
+    """The peak of a process that makes one of the fits above."""
+    with fresh_processes() as pool:
+        for case in [*CASES, BFI]:
+            pool.submit(peak, case).result()  # this one may have to compile
+            yield pool.submit(peak, case).result()
